@@ -1,0 +1,108 @@
+"""The typed settings of a study. Defaults are the paper's values wherever it gives one."""
+
+import datetime as dt
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
+
+from .fit import FitSettings
+from .paper import PaperSettings
+from .section import Section
+
+ROAD_CLASSES = tuple(
+    name + suffix for name in ("motorway", "trunk", "primary", "secondary") for suffix in ("", "_link")
+)
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_day(value: object) -> object:
+    if isinstance(value, dt.datetime):
+        return value.date()
+    if isinstance(value, dt.date):
+        return value
+    # pydantic alone would read 20240601 as seconds since 1970.
+    try:
+        return dt.datetime.fromisoformat(str(value).strip()).date()
+    except ValueError:
+        raise ValueError(f"{value!r} is not a date; write it as YYYY-MM-DD") from None
+
+
+Day = Annotated[dt.date, BeforeValidator(_as_day)]
+
+
+class OsmSettings(Section):
+    extract: Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
+    date: Day | None = None
+    relations: Annotated[tuple[PositiveInt, ...], BeforeValidator(_as_list)] = ()
+    select: Literal["e-roads", "major-roads"] = "e-roads"
+    highways: Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)] = ROAD_CLASSES
+
+
+class SegmentSettings(Section):
+    buffer_m: float = Field(50, ge=20, le=500)
+    max_area_km2: float = Field(0.5, ge=0.02, le=10)
+    simplify_m: float = Field(0.5, ge=0, le=5)
+
+
+class ImagerySettings(Section):
+    catalog: str = Field("earth-search", min_length=1)
+    collection: str | None = None  # None: the provider's Level-2A collection
+    start: Day = dt.date(2022, 6, 1)
+    end: Day = dt.date(2026, 6, 30)
+    max_cloud_cover: float = Field(30, ge=0, le=100)
+    max_connections: PositiveInt | None = None  # over all workers; None: the provider's free quota
+    timeout_seconds: PositiveFloat = 20
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"end ({self.end}) is before start ({self.start}); swap or correct them")
+        return self
+
+
+class DetectionSettings(Section):
+    method: Literal["fit", "paper"] = "fit"
+    masked_scl_classes: tuple[Annotated[int, Field(ge=0, le=11)], ...] = (3, 8, 9, 10, 11)
+    delays: Literal["detector", "fixed"] = "detector"
+    fixed_delays_s: tuple[PositiveFloat, PositiveFloat] = (0.527, 0.478)
+    paper: PaperSettings = PaperSettings()
+    fit: FitSettings = FitSettings()
+
+
+class QueueSettings(Section):
+    lease_seconds: float = Field(60, ge=1)
+    batch_size: int = Field(256, ge=1, le=10_000)
+    max_attempts: int = Field(5, ge=1, le=100)
+    max_outage_seconds: PositiveFloat = 600
+
+
+class ConservativeSettings(Section):
+    """Thresholds of the conservative subset."""
+
+    max_score: float = Field(1.0, ge=0)
+    max_std_shift_m: float = Field(3.0, ge=0)
+    min_bearing_consistency: float = Field(0.98, ge=0, le=1)
+
+
+class Settings(Section):
+    name: str = "nibble"
+    aoi: tuple[float, float, float, float] | str | None = None
+    osm: OsmSettings
+    segments: SegmentSettings = SegmentSettings()
+    imagery: ImagerySettings = ImagerySettings()
+    detection: DetectionSettings = DetectionSettings()
+    queue: QueueSettings = QueueSettings()
+    conservative: ConservativeSettings = ConservativeSettings()
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _usable_as_file_prefix(cls, value: object) -> str:
+        name = str(value).strip()
+        if not (name[:1].isalnum() and len(name) <= 80 and all(c.isalnum() or c in "-_. " for c in name)):
+            raise ValueError(
+                f"{name!r} cannot start a file name; use letters, digits, '-', '_' and '.' (at most 80)"
+            )
+        return name
