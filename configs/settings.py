@@ -1,7 +1,8 @@
 """The typed settings of a study. Defaults are the paper's values wherever it gives one."""
 
 import datetime as dt
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
@@ -14,7 +15,7 @@ ROAD_CLASSES = tuple(
 )
 
 
-def _as_list(value: object) -> object:
+def _as_list(value: object) -> Sequence[Any]:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -96,6 +97,23 @@ class Settings(Section):
     detection: DetectionSettings = DetectionSettings()
     queue: QueueSettings = QueueSettings()
     conservative: ConservativeSettings = ConservativeSettings()
+
+    @field_validator("aoi", mode="before")
+    @classmethod
+    def _box_or_file(cls, value: object) -> object:
+        if value is None or isinstance(value, str):
+            return value
+        order = "west, south, east, north"
+        try:
+            west, south, east, north = box = tuple(float(bound) for bound in _as_list(value))
+        except (TypeError, ValueError):
+            raise ValueError(f"give four numbers ({order}), or the path of a GeoJSON or GeoPackage") from None
+        if not (abs(west) <= 180 and abs(east) <= 180 and abs(south) <= 90 and abs(north) <= 90):
+            raise ValueError(f"{list(box)} is not in degrees of longitude and latitude; write {order}")
+        if west >= east or south >= north:
+            pair = "west is not less than east" if west >= east else "south is not less than north"
+            raise ValueError(f"{pair} in {list(box)}; the bounds look swapped, write {order}")
+        return box
 
     @field_validator("name", mode="before")
     @classmethod

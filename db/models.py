@@ -117,7 +117,9 @@ road_ways = Table(
     "road_ways",
     metadata,
     key("road_id", BigInteger, "Road", ForeignKey("roads.id")),
-    key("way_id", BigInteger, "A way of the road, directly or through a child relation", ForeignKey("ways.id")),
+    key(
+        "way_id", BigInteger, "A way of the road, directly or through a child relation", ForeignKey("ways.id")
+    ),
     Index("road_ways_way", "way_id"),
     comment="Every road that holds a way",
 )
@@ -139,7 +141,9 @@ segment_ways = Table(
     metadata,
     key("segment_id", Integer, "Segment", ForeignKey("segments.id")),
     key("way_id", BigInteger, "A searched way in or near the segment", ForeignKey("ways.id")),
-    optional("geometry", shape("MULTILINESTRING"), "The way inside the segment, EPSG:4326; NULL if only near"),
+    optional(
+        "geometry", shape("MULTILINESTRING"), "The way inside the segment, EPSG:4326; NULL if only near"
+    ),
     required("reach", shape("MULTILINESTRING"), "The way up to the margin read past the segment, EPSG:4326"),
     required("length_m", Double, "Geodesic length inside the segment, m"),
     Index("segment_ways_way", "way_id"),

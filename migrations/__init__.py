@@ -1,0 +1,9 @@
+"""Alembic's migrations. A released one is never edited."""
+
+from importlib.resources import files
+
+
+def revisions() -> list[str]:
+    """Revision ids, oldest first, from the file names: a worker need not import Alembic for them."""
+    names = (script.name for script in (files(__name__) / "versions").iterdir())
+    return sorted(name[:4] for name in names if name[:4].isdigit() and name.endswith(".py"))

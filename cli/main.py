@@ -1,0 +1,64 @@
+"""The `nibble-db` command."""
+
+import os
+import sys
+from importlib import import_module
+
+import psycopg
+import typer
+
+from ..configs.errors import NibbleError
+from ..db.connection import first_line
+from .terminal import say_error
+
+app = typer.Typer(
+    help="Road vehicle speeds from Sentinel-2 imagery, in PostGIS. Start with: nibble-db init && nibble-db work",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _module, _name in (
+    ("init", "init"),
+    ("work", "work"),
+    ("status", "status"),
+    ("status", "retry"),
+    ("sql", "sql"),
+    ("export", "export"),
+    ("validate", "validate"),
+    ("report", "report"),
+    ("inspect", "inspect"),
+    ("doctor", "doctor"),
+    ("server", "dsn"),
+    ("server", "stop"),
+):
+    try:
+        app.command(_name)(getattr(import_module("." + _module, __package__), _name))
+    except (ImportError, AttributeError):
+        pass
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        from importlib import metadata
+
+        print(metadata.version("nibble-db"))
+        raise typer.Exit
+
+
+def main() -> None:
+    # One thread per process: `--procs` is the only source of parallelism. Libraries read these on import.
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    try:
+        app()
+    except NibbleError as error:
+        say_error(str(error))
+    except psycopg.errors.InsufficientPrivilege as error:
+        say_error(f"{first_line(error)}. Connect as a role that may do this; see docs/cluster.md")
+    except psycopg.Error as error:
+        say_error(f"PostgreSQL: {first_line(error)}. Run `nibble-db doctor`, then this command again")
+    except OSError as error:
+        say_error(f"{error}. Check the path, its permissions and the free space")
+    sys.exit(1)

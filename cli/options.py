@@ -1,0 +1,42 @@
+"""What every command shares: which server to use, and the study on it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from ..configs.errors import StudyError
+from ..db.cluster import Cluster
+from ..db.connection import connect, normalise_dsn
+from ..db.study import Study, load_study
+
+Dsn = Annotated[
+    str | None,
+    typer.Option(
+        "--dsn",
+        envvar="NIBBLE_DSN",
+        metavar="DSN",
+        help="A PostgreSQL server. Without one, the private cluster in NIBBLE_HOME (./.nibble) is used.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def resolve_dsn(dsn: str | None, *, create: bool = False) -> str:
+    """The named server, or the private cluster, started if it is down."""
+    if dsn:
+        return normalise_dsn(dsn)
+    cluster = Cluster.from_environment()
+    if not (create or cluster.exists()):
+        raise StudyError(
+            f"there is no study in {cluster.home}. Run `nibble-db init` first, or set NIBBLE_HOME or --dsn"
+        )
+    return cluster.start()
+
+
+@contextmanager
+def open_study(dsn: str | None) -> Iterator[Study]:
+    address = resolve_dsn(dsn)
+    with connect(address) as connection:
+        yield load_study(address, connection)

@@ -1,0 +1,26 @@
+"""The study a database holds."""
+
+from dataclasses import dataclass
+
+from ..configs.errors import StudyError
+from ..configs.settings import Settings
+from .connection import Connection
+from .schema import NO_STUDY, require_current, stored_revision
+
+
+@dataclass(frozen=True)
+class Study:
+    dsn: str
+    connection: Connection
+    settings: Settings
+    simulated: bool
+    search_complete: bool
+
+
+def load_study(dsn: str, connection: Connection) -> Study:
+    """Raises if there is none, or if the schema is not this version's."""
+    require_current(stored_revision(connection))
+    row = connection.execute("SELECT settings, simulated, search_complete FROM study").fetchone()
+    if row is None:
+        raise StudyError(NO_STUDY)
+    return Study(dsn, connection, Settings.model_validate(row[0]), *row[1:])

@@ -1,0 +1,74 @@
+"""One real PostGIS server per test process, and a fresh clone of a migrated database per test."""
+
+from pathlib import Path
+
+import pytest
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from pytest_postgresql import factories
+from pytest_postgresql.executors import NoopExecutor
+from pytest_postgresql.janitor import DatabaseJanitor
+
+from nibble_db.db import schema
+from nibble_db.db.cluster import PORT, USER, Cluster
+from nibble_db.db.connection import connect
+from support.commands import Cli
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def server_dsn(tmp_path_factory):
+    """The test server's maintenance database, as a superuser."""
+    cluster = Cluster(tmp_path_factory.mktemp("server"))
+    address = cluster.start()
+    with connect(address) as connection:
+        connection.execute("ALTER SYSTEM SET fsync = off")
+        connection.execute("SELECT pg_reload_conf()")
+    yield address
+    cluster.stop(immediately=True)
+
+
+@pytest.fixture(scope="session")
+def migrated_template(server_dsn):
+    host = conninfo_to_dict(server_dsn)["host"]
+    server = NoopExecutor(host=host, port=PORT, user=USER, options="", dbname="study")
+    with DatabaseJanitor(user=USER, host=host, port=PORT, dbname=server.template_dbname, as_template=True):
+        schema.upgrade(make_conninfo(server_dsn, dbname=server.template_dbname))
+        yield server
+
+
+cloned_database = factories.postgresql("migrated_template")
+
+
+@pytest.fixture
+def dsn(cloned_database, server_dsn):
+    """A migrated database that holds no study."""
+    return make_conninfo(server_dsn, dbname=cloned_database.info.dbname)
+
+
+@pytest.fixture
+def database(dsn):
+    """An autocommit connection to `dsn`."""
+    with connect(dsn) as connection:
+        yield connection
+
+
+@pytest.fixture
+def cli(dsn, tmp_path):
+    """The real command, in tmp_path, on `dsn`. Simulated studies need `init --allow-simulated` there."""
+    with Cli(tmp_path, NIBBLE_DSN=dsn) as runner:
+        yield runner
+
+
+@pytest.fixture
+def private_cli(tmp_path):
+    """The real command, in tmp_path, on a private cluster of its own."""
+    with Cli(tmp_path) as runner:
+        yield runner
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "studies").is_dir():
+        pytest.skip(f"needs the real imagery, extracts and recordings in {SHARED}")
+    return SHARED
