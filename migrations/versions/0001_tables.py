@@ -473,7 +473,7 @@ def upgrade() -> None:
         Column("bridge", sa.Boolean(), nullable=False, comment="Whether it is on a bridge"),
         Column(
             "node_ids",
-            postgresql.ARRAY(BigInteger()),
+            postgresql.ARRAY(sa.BigInteger()),
             nullable=False,
             comment="OSM node ids in order, those missing from the extract too",
         ),
