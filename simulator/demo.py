@@ -21,6 +21,7 @@ PASSES = 12
 CLOUDY_PASSES = (2, 5, 9)
 MOTORWAY_AXIS = [(0, 350), (1100, 400), (2200, 1000), (3300, 1500), (4400, 1450), (5400, 1900)]
 COUNTRY_ROAD = [(1500, 2300), (1950, 1600), (2200, 1000), (2500, 450), (3200, -100)]
+BYPASS = [(2500, 450), (3200, 650), (4200, 500), (5300, 750)]  # from the country road
 ROADWORKS_VERTICES = (88, 122)  # of the eastbound carriageway
 WEEKDAY_MIX = {"truck": 0.6, "van": 0.22, "car": 0.18}
 WEEKEND_MIX = {"truck": 0.2, "van": 0.35, "car": 0.45}
@@ -52,18 +53,21 @@ def _network() -> list[Flow]:
     east, west = carriageways(curve(ORIGIN + MOTORWAY_AXIS), separation_m=22)
     country = curve(ORIGIN + COUNTRY_ROAD)
     motorway = Road(east, name="Simulated Motorway", maxspeed="130")
-    ramp = Road(east, width_m=7, highway="motorway_link", maxspeed="60")
+    ramp = Road(east, width_m=7, name="Simulated Junction", highway="motorway_link", maxspeed="60")
     works_start, works_end = ROADWORKS_VERTICES
     east_crossing, west_crossing, crossing = (
         int(np.linalg.norm(line - ORIGIN - COUNTRY_ROAD[2], axis=1).argmin())
         for line in (east, west, country)
     )
+    fork = country[np.linalg.norm(country - ORIGIN - BYPASS[0], axis=1).argmin()]
+    bypass = curve([fork, *(ORIGIN + BYPASS[1:])])
     flows = [
         (replace(motorway, xy=east[: works_start + 1]), 124.0, 190.0),
         (replace(motorway, xy=east[works_start : works_end + 1], maxspeed="60"), 46, 120),
         (replace(motorway, xy=east[works_end:], maxspeed="100"), 104, 190),
         (replace(motorway, xy=west), 127, 190),
         (Road(country, 8, False, "primary", "E 902", "Simulated Country Road", "80"), 74, 220),
+        (Road(bypass, 9, False, "trunk", "E 903", "Simulated Bypass", "100"), 96, 220),
     ]
     for line, at, junction in ((east, east_crossing, crossing + 5), (west, west_crossing, crossing - 5)):
         leaving = _ramp(line[at - 13], line[at - 12], country[junction], side=1)

@@ -13,6 +13,10 @@ Timing = Callable[[Floats], Floats]
 
 NOMINAL_TIMES_S = np.array([-0.527, 0.0, 0.478])
 DETECTORS = 12
+# From B02 to B04 on detectors 1 to 12 of Sentinel-2A (CNES). The other satellites are within 0.2%.
+DELAYS_S = np.array(
+    [1.008, -1.009, 0.995, -0.999, 0.988, -0.994, 0.985, -0.995, 0.990, -1.002, 1.000, -1.014]
+)
 
 
 def blue_first(xy: Floats) -> Floats:
@@ -25,7 +29,7 @@ def red_first(xy: Floats) -> Floats:
 
 def times_of_detectors(number: NDArray[np.integer]) -> Floats:
     """Odd detectors read blue first, even ones red first."""
-    return np.where(number % 2 == 1, 1, -1)[:, None] * NOMINAL_TIMES_S
+    return np.asarray(np.outer(DELAYS_S[number - 1], NOMINAL_TIMES_S / np.ptp(NOMINAL_TIMES_S)))
 
 
 @dataclass(frozen=True)
