@@ -11,6 +11,7 @@ from .timing import DETECTORS, Swath
 
 NODES = 23
 NODE_STEP_M = 5000
+OVERLAP_M = 1800
 ALTITUDE_M = 790_000
 B02_B03_B04 = ("1", "2", "3")
 
@@ -33,9 +34,9 @@ def write_granule(path: Path, swath: Swath, grid: Grid, epsg: int, sensed_at: da
     angles = ET.SubElement(geometry, "Tile_Angles")
     for band_id in B02_B03_B04:
         for detector in range(1, DETECTORS + 1):
-            # As in real granules, the nodes just outside a detector hold angles too.
+            # Neighbouring detectors overlap, so a node near a seam has angles from both.
             from_middle_m = np.abs(across_m - (detector - 0.5) * swath.stripe_m)
-            seen = from_middle_m <= swath.stripe_m / 2 + 0.6 * NODE_STEP_M
+            seen = from_middle_m <= swath.stripe_m / 2 + OVERLAP_M / 2
             if not seen.any():
                 continue
             grids = ET.SubElement(

@@ -1,7 +1,7 @@
 """What one pass of the satellite sees."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ class Scene:
     noise_dn: float = 14  # independent in each band
     texture_dn: float = 45  # grain of the ground, nearly the same in each band
     road_dn: tuple[float, float, float] = (950, 1050, 1100)
-    blur: Blur = Blur()
+    blur: Blur = field(default_factory=Blur)
     timing: Timing = blue_first
     band_shift_m: tuple[tuple[float, float], ...] = ((0, 0), (0, 0), (0, 0))  # east, north; 20 m at most
 

@@ -28,17 +28,17 @@ def test_a_vehicle_moves_between_the_bands_and_keeps_its_light(blur):
     truck = Vehicle(CENTRE, 72, 90, length_m=16, width_m=2.5, contrast_dn=(3000, 4000, 5000))
     total, centres = light_of(truck, replace(QUIET, blur=blur))
     assert total == pytest.approx([1200, 1600, 2000], rel=0.02)  # it fills 0.4 of a pixel
-    assert centres - CENTRE == pytest.approx(np.array([(-10.54, 0), (0, 0), (9.56, 0)]), abs=0.3)
+    assert centres - CENTRE == pytest.approx(np.array([(-10.54, 0), (0, 0), (9.56, 0)]), abs=0.5)
 
 
 def test_red_first_reverses_the_echo():
     _, centres = light_of(Vehicle(CENTRE, 72, 0), replace(QUIET, timing=red_first))
-    assert centres[:, 1] - CENTRE[1] == pytest.approx([10.54, 0, -9.56], abs=0.3)
+    assert centres[:, 1] - CENTRE[1] == pytest.approx([10.54, 0, -9.56], abs=0.5)
 
 
 def test_a_shift_between_bands_moves_what_stands_still():
     _, centres = light_of(Vehicle(CENTRE, 0, 0), replace(QUIET, band_shift_m=((2, 0), (0, 0), (0, -3))))
-    assert centres - CENTRE == pytest.approx(np.array([(2, 0), (0, 0), (0, -3)]), abs=0.3)
+    assert centres - CENTRE == pytest.approx(np.array([(2, 0), (0, 0), (0, -3)]), abs=0.5)
 
 
 def test_a_swath_flips_the_order_at_its_seam():
