@@ -1,0 +1,5 @@
+"""From a STAC API, a static catalog or an ItemCollection file to the table `products`."""
+
+from .search import SearchResult, search_catalog
+
+__all__ = ["SearchResult", "search_catalog"]

@@ -1,0 +1,109 @@
+"""pystac-client's transport, made patient with passing faults and strict about the end of a search."""
+
+import json
+import time
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pystac import Link
+from pystac_client.exceptions import APIError
+from pystac_client.stac_api_io import StacApiIO
+from requests import Response
+
+from ...configs.errors import CatalogError, ConfigError
+from ...configs.files import read_text
+from ...configs.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s
+from ...configs.redact import unsigned, without_secrets
+from .addresses import Document, is_remote, links, resolve
+
+MAX_FILE_BYTES = 256 * 2**20
+FIRST_PAUSE_S = 0.5  # doubles with every retry
+RETRIES = 3
+THROTTLED_RETRIES = 8
+LONGEST_WAIT_S = 120
+MAX_EMPTY_PAGES = 20
+
+
+class ReadFailure(CatalogError):
+    """One document or page could not be read. The message is only the cause."""
+
+    def __init__(self, cause: str, status: int | None = None) -> None:
+        super().__init__(without_secrets(cause))
+        self.status = status
+
+
+class CatalogIO(StacApiIO):
+    def __init__(self, timeout_s: float) -> None:
+        super().__init__(headers={"User-Agent": "nibble-db"}, timeout=timeout_s, max_retries=None)
+        self._asked_wait_s = 0.0
+        self.session.hooks["response"].append(self._note_wait)
+
+    def _note_wait(self, response: Response, **_: Any) -> None:
+        self._asked_wait_s = retry_after_s(response.headers)
+
+    def request(self, href: str, *arguments: Any, **options: Any) -> str:
+        # urllib3's Retry would not cover a body that breaks off.
+        for retry in count():
+            self._asked_wait_s = 0.0
+            try:
+                return super().request(href, *arguments, **options)
+            except APIError as error:
+                status = getattr(error, "status_code", None)
+                cause = describe_status(status) if status else describe_failure(error)
+            if self._asked_wait_s > LONGEST_WAIT_S:
+                raise ReadFailure(f"{cause}, asked to wait {self._asked_wait_s:.0f} s", status)
+            passing = status is None or status in PASSING_STATUSES
+            if not passing or retry >= (THROTTLED_RETRIES if status == 429 else RETRIES):
+                break
+            time.sleep(self._asked_wait_s or FIRST_PAUSE_S * 2 ** min(retry, 5))
+        raise ReadFailure(cause, status)
+
+    def json_loads(self, txt: str, *_: Any, **__: Any) -> Document:
+        try:
+            document = json.loads(txt.removeprefix("\ufeff"))
+        except json.JSONDecodeError as error:
+            raise ReadFailure(f"it is not JSON, or is cut short (line {error.lineno})") from None
+        except (RecursionError, ValueError):
+            document = None
+        if not isinstance(document, dict):
+            raise ReadFailure("it is not a STAC document")
+        return document
+
+    def read_document(self, address: str) -> Document:
+        if is_remote(address):
+            return self.read_json(address)
+        try:
+            return self.json_loads(read_text(Path(address), "catalog", MAX_FILE_BYTES))
+        except ConfigError as error:
+            cause = error.__cause__
+            raise ReadFailure(describe_failure(cause) if cause else str(error).rpartition(". ")[0]) from None
+
+    def get_pages(
+        self, url: str, method: str | None = None, parameters: Document | None = None
+    ) -> Iterator[Document]:
+        """Unlike the base class, this takes neither an error document nor an empty page for the end."""
+        page = self.read_json(url, method=method, parameters=parameters)
+        followed: set[int] = set()
+        received = empty_pages = 0
+        matched = None
+        while True:
+            if not isinstance(features := page.get("features"), list):
+                raise ReadFailure("the server sent something other than a page of items")
+            yield page
+            received += len(features)
+            empty_pages = 0 if features else empty_pages + 1
+            if features or matched is None:
+                matched = page.get("numberMatched", (page.get("context") or {}).get("matched", matched))
+            if not (following := links(page, "next")):
+                break
+            link = following[0] | {"href": resolve(following[0]["href"], url)}
+            if (fingerprint := hash(json.dumps(link, sort_keys=True))) in followed and not features:
+                break
+            if fingerprint in followed or empty_pages > MAX_EMPTY_PAGES:
+                raise ReadFailure(f"the pages of {unsigned(url)} never end")
+            followed.add(fingerprint)
+            page = self.read_json(Link.from_dict(link), parameters=parameters or {})
+        if isinstance(matched, int) and received < matched:
+            raise ReadFailure(f"the server counted {matched} items but sent {received}")

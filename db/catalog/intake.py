@@ -1,0 +1,75 @@
+"""Storing the items of a search, a page at a time."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import shapely
+from psycopg.types.json import Jsonb
+
+from ...configs.errors import CatalogError
+from ...configs.product import Product
+from ...configs.settings import ImagerySettings
+from ...sql import query
+from ..connection import Connection, fetch_row
+from .addresses import Document
+from .items import UnusableItem, parse_item
+
+ROWS_PER_STATEMENT = 500
+
+
+class Intake:
+    """Applies every filter itself, because a server may ignore one without a word."""
+
+    def __init__(self, connection: Connection, imagery: ImagerySettings, allow_simulated: bool) -> None:
+        self._connection = connection
+        self._imagery = imagery
+        self._allow_simulated = allow_simulated
+        self._seen: set[int] = set()  # hashes only: a continent has hundreds of thousands of items
+        self.pages = 0
+        self.added = 0
+        self.skipped: Counter[str] = Counter()
+
+    def add_page(self, items: Iterable[tuple[Any, str]]) -> None:
+        """Each item comes with the address that its links are relative to."""
+        rows = [row for item, base in items if (row := self._row(item, base))]
+        for start in range(0, len(rows), ROWS_PER_STATEMENT):
+            some = rows[start : start + ROWS_PER_STATEMENT]
+            over_roads, added = fetch_row(self._connection, query("catalog.store"), {"products": Jsonb(some)})
+            self.added += added
+            if over_roads < len(some):
+                self.skipped["away from the roads"] += len(some) - over_roads
+        self.pages += 1
+
+    def _row(self, item: Any, base: str) -> Document | None:
+        try:
+            product, outline = parse_item(item, base)
+            self._check(product)
+        except UnusableItem as reason:
+            identity = item.get("id", item) if isinstance(item, dict) else item
+            if self._is_new(f"skipped {identity}"):
+                self.skipped[str(reason)] += 1
+            return None
+        if not self._is_new(product.name):
+            return None
+        geometry = shapely.to_wkb(shapely.set_srid(outline, 4326), hex=True, include_srid=True)
+        return asdict(product) | {"acquired_at": product.acquired_at.isoformat(), "geometry": geometry}
+
+    def _is_new(self, key: str) -> bool:
+        """Neighbouring regions list the same items."""
+        known = len(self._seen)
+        self._seen.add(hash(key))
+        return len(self._seen) > known
+
+    def _check(self, product: Product) -> None:
+        imagery = self._imagery
+        if imagery.start > product.acquired_at.date() or product.acquired_at.date() > imagery.end:
+            raise UnusableItem("outside the dates")
+        if (product.cloud_cover or 0) > imagery.max_cloud_cover:
+            raise UnusableItem(f"over {imagery.max_cloud_cover:g}% cloud")
+        if product.simulated and not self._allow_simulated:
+            raise CatalogError(
+                f"the catalog holds simulated imagery ({product.name}), which could pass for real in this "
+                "database. Add --allow-simulated to store it all the same"
+            )
