@@ -14,8 +14,14 @@ Indices = NDArray[np.int64]
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
+# Loops vectorise only if sums may be reordered and divisions are not checked.
+_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "arcp", "nsz", "nnan"}, "error_model": "numpy"}
+
 
 def kernel(function: _Function) -> _Function:
-    # Loops vectorise only if sums may be reordered and divisions are not checked.
-    jit = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-    return cast(_Function, jit(function))
+    return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """For the body of a hot loop."""
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))

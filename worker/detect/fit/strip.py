@@ -3,13 +3,14 @@
 import numpy as np
 
 from .chains import Stations
-from .jit import Flags, Singles, kernel
+from .jit import Flags, Singles, inlined, kernel
 
 HALF_ROWS = 3
 ROWS = 2 * HALF_ROWS + 1  # 1 px apart; row HALF_ROWS is the line itself
+_UNSEEN = np.float32(1e6)
 
 
-@kernel
+@inlined
 def _cubic_weights(fraction: float) -> tuple[float, float, float, float]:
     """Keys' kernel with a = −0.75, which keeps more of a one-pixel object than a = −0.5."""
     rest = 1 - fraction
@@ -51,3 +52,30 @@ def resample(bands: Singles, valid: Flags, stations: Stations) -> tuple[Singles,
             strip[row, 0, station], strip[row, 1, station], strip[row, 2, station] = blue, green, red
             seen[row, station] = 1
     return strip, seen
+
+
+@inlined
+def _median_of_three(a: np.float32, b: np.float32, c: np.float32) -> np.float32:
+    return max(min(a, b), min(max(a, b), c))
+
+
+@kernel
+def remove_background(strip: Singles, seen: Singles) -> None:
+    """Subtracts a running median of medians, 15 stations long, in place. What was not seen becomes 0."""
+    count = strip.shape[2]
+    filled, sparse = np.empty(count, np.float32), np.zeros(count, np.float32)
+    # Gaps are filled with extremes of alternating sign, which a median ignores.
+    extremes = np.full(count, _UNSEEN, np.float32)
+    extremes[::2] = -_UNSEEN
+    for row in range(ROWS):
+        for band in range(3):
+            values, known = strip[row, band], seen[row]
+            for i in range(count):
+                filled[i] = values[i] + (np.float32(1) - known[i]) * extremes[i]
+            for i in range(count - 10):
+                sparse[i + 5] = _median_of_three(filled[i], filled[i + 5], filled[i + 10])
+            for i in range(count - 4):
+                a, b, c, d = sparse[i], sparse[i + 1], sparse[i + 3], sparse[i + 4]
+                low, high = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
+                excess = values[i + 2] - _median_of_three(low, sparse[i + 2], high)
+                values[i + 2] = excess * known[i + 2] * np.float32(abs(excess) < _UNSEEN / 2)
