@@ -1,0 +1,37 @@
+-- What a worker reads and writes for one batch.
+
+-- name: areas
+SELECT segment_id, ST_AsBinary(coalesce(ground, geometry)), ground IS NOT NULL
+FROM tasks JOIN segments ON segments.id = segment_id
+WHERE state = 'running' AND claim = %(token)s ORDER BY segment_id;
+
+-- name: ways
+SELECT segment_id, way_id, road_id, oneway, ST_AsBinary(reach), ST_AsBinary(segment_ways.geometry), segment_ways.length_m
+FROM segment_ways JOIN ways ON ways.id = way_id
+WHERE segment_id = ANY (%(segment_ids)s) ORDER BY segment_id, way_id;
+
+-- name: lock_product
+SELECT pg_advisory_xact_lock(hashtext('nibble-db product'), %(product_id)s);
+
+-- name: copy_records
+COPY kinematics (
+    geometry, echo_azimuth_0, echo_azimuth_1, mean_azimuth, bearing_consistency, band_order, direction_source,
+    score, echo_shift_0, echo_shift_1, mean_shift, std_shift, speed, snr, speed_sigma, size_class, detector,
+    segment_id, road_id, way_id, way_bearing, way_distance, carriageway_vote, acquisition_date, product, product_id
+) FROM STDIN (FORMAT binary);
+
+-- name: product_vehicles
+SELECT sum(vehicles) FROM tasks WHERE product_id = %(product_id)s;
+
+-- name: product_votes
+SELECT fid, ST_AsBinary(geometry), band_order, direction_source, carriageway_vote, coalesce(detector, 0)
+FROM kinematics WHERE product_id = %(product_id)s;
+
+-- name: redirect
+UPDATE kinematics
+SET geometry = new.geometry::geometry, echo_azimuth_0 = new.azimuth_0, echo_azimuth_1 = new.azimuth_1,
+    mean_azimuth = new.mean_azimuth, bearing_consistency = new.consistency, band_order = new.band_order,
+    direction_source = new.source
+FROM unnest(%s::bigint[], %s::bytea[], %s::float8[], %s::float8[], %s::float8[], %s::float8[], %s::text[], %s::text[])
+     AS new (fid, geometry, azimuth_0, azimuth_1, mean_azimuth, consistency, band_order, source)
+WHERE product_id = %s AND kinematics.fid = new.fid;

@@ -1,0 +1,95 @@
+-- Making tasks. Within one acquisition, every piece of ground belongs to one task.
+
+-- name: withdraw
+-- Unfinished tasks of products that the settings no longer ask for. Another tile may take their ground.
+WITH unwanted AS (
+    SELECT id, acquisition FROM products
+    WHERE planned AND NOT ((acquired_at AT TIME ZONE 'UTC')::date BETWEEN %(start)s AND %(end)s
+                           AND coalesce(cloud_cover, 0) <= %(max_cloud_cover)s)
+), reopened AS (
+    UPDATE products SET planned = false WHERE planned AND acquisition IN (SELECT acquisition FROM unwanted)
+)
+DELETE FROM tasks WHERE product_id = ANY (ARRAY(SELECT id FROM unwanted)) AND state IN ('pending', 'failed');
+
+-- name: wanted_products
+-- The wanted products of each acquisition that has gained one.
+SELECT array_agg(id ORDER BY id) FROM products
+WHERE (acquired_at AT TIME ZONE 'UTC')::date BETWEEN %(start)s AND %(end)s
+  AND coalesce(cloud_cover, 0) <= %(max_cloud_cover)s
+GROUP BY acquisition HAVING NOT bool_and(planned) ORDER BY min(id);
+
+-- name: add_years
+-- The granule's own time may be minutes from the catalog's, and so in another year.
+SELECT add_kinematics_year(year) FROM (
+    SELECT DISTINCT extract(year FROM (acquired_at + shift) AT TIME ZONE 'UTC')::integer AS year
+    FROM products, unnest(ARRAY[interval '-1 hour', interval '1 hour']) AS shift WHERE id = ANY (%(ids)s)
+) AS years;
+
+-- name: stage_boxes
+-- Testing a box against a footprint is far cheaper than testing an outline, and settles nearly all pairs.
+CREATE TEMP TABLE segment_boxes ON COMMIT DROP AS
+SELECT id, box_around(geometry, 100) AS box, utm_srid(geometry) AS srid FROM segments;
+CREATE INDEX ON segment_boxes USING gist (box);
+ANALYZE segment_boxes;
+SET LOCAL work_mem = '128MB';
+
+-- name: drop_unstarted
+DELETE FROM tasks WHERE product_id = ANY (%(ids)s) AND state IN ('pending', 'failed');
+
+-- name: add_tasks
+WITH wanted AS MATERIALIZED (
+    SELECT id, geometry, epsg, dense_rank() OVER (ORDER BY acquisition)::integer AS pass,
+           dense_rank() OVER (ORDER BY baseline DESC)::integer AS age,
+           row_number() OVER (ORDER BY name COLLATE "C" DESC)::integer AS place
+    FROM products WHERE id = ANY (%(ids)s)
+), kept AS MATERIALIZED (
+    -- Tasks that have started keep their ground, and close it to copies of their product.
+    SELECT pass, segment_id, bool_or(ground IS NULL) AS whole,
+           array_agg(ground) FILTER (WHERE ground IS NOT NULL) AS grounds,
+           array_agg(coalesce(tile || datastrip, name)) AS granules
+    FROM (SELECT DISTINCT pass, acquisition FROM wanted JOIN products USING (id)) AS passes
+    JOIN products USING (acquisition),
+    LATERAL (SELECT segment_id, ground FROM tasks WHERE product_id = products.id OFFSET 0) AS task
+    GROUP BY pass, segment_id
+), pairs AS (
+    -- fit: 0 covers the segment with a margin, 1 covers it, 2 holds a part, NULL misses it.
+    SELECT pass, near.id AS segment_id, wanted.id AS product_id, age, place,
+           epsg IS DISTINCT FROM srid AS other_zone,
+           CASE WHEN ST_Covers(wanted.geometry, box) THEN 0
+                WHEN ST_Intersects(wanted.geometry, box) THEN (
+                    SELECT CASE WHEN ST_Covers(wanted.geometry, segments.geometry) THEN 1
+                                WHEN ST_Intersects(wanted.geometry, segments.geometry) THEN 2 END
+                    FROM segments WHERE segments.id = near.id
+                ) END AS fit
+    FROM wanted, LATERAL (SELECT * FROM segment_boxes WHERE box && wanted.geometry OFFSET 0) AS near
+    OFFSET 0
+), choices AS MATERIALIZED (
+    SELECT *
+    FROM (
+        SELECT pass, segment_id, min(fit) < 2 AS covered, array_agg(product_id) AS product_ids
+        FROM (SELECT * FROM pairs WHERE fit IS NOT NULL ORDER BY pass, segment_id, fit, age, other_zone, place) AS ranked
+        GROUP BY pass, segment_id
+    ) AS candidates LEFT JOIN kept USING (pass, segment_id)
+    WHERE whole IS NOT TRUE
+)
+INSERT INTO tasks (product_id, segment_id, ground)
+SELECT product_ids[1], segment_id, NULL FROM choices WHERE covered AND whole IS NULL
+UNION ALL
+SELECT share.product_id, segment_id, share.ground
+FROM choices, share_ground(
+    (SELECT geometry FROM segments WHERE id = segment_id), ST_Union(grounds),
+    ARRAY(
+        SELECT id FROM (
+            SELECT DISTINCT ON (granule) id, place, granule
+            FROM unnest(product_ids) WITH ORDINALITY AS listed (id, place),
+                 LATERAL (SELECT coalesce(tile || datastrip, name) AS granule FROM products WHERE products.id = listed.id) AS named
+            ORDER BY granule, place
+        ) AS originals
+        WHERE granule <> ALL (coalesce(granules, '{}')) ORDER BY place
+    )
+) AS share
+WHERE NOT (covered AND whole IS NULL)
+ORDER BY 1, 2;
+
+-- name: mark_planned
+UPDATE products SET planned = true WHERE id = ANY (%(ids)s) AND NOT planned;

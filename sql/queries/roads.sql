@@ -1,0 +1,42 @@
+-- Importing roads. They are staged first, so that a changed network is seen before anything is replaced.
+
+-- name: create_staging
+CREATE TEMP TABLE new_roads (id bigint, ref text, name text, network text) ON COMMIT DROP;
+CREATE TEMP TABLE new_ways (
+    id bigint, geometry geometry, road_ids bigint[], node_ids bigint[], highway text, ref text, name text,
+    oneway smallint, maxspeed text, maxspeed_forward text, maxspeed_backward text, tunnel boolean, bridge boolean
+) ON COMMIT DROP;
+CREATE TEMP TABLE aoi_pieces (geometry geometry) ON COMMIT DROP;
+
+-- name: stage_aoi
+-- Small pieces, because a country's outline is too slow to test against every way.
+INSERT INTO aoi_pieces SELECT ST_Subdivide(ST_GeomFromWKB(%s, 4326), 256);
+
+-- name: extent
+SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box) FROM (SELECT ST_Extent(geometry) AS box FROM new_ways) AS roads;
+
+-- name: drop_outside_aoi
+DELETE FROM new_ways AS way
+WHERE NOT EXISTS (SELECT FROM aoi_pieces AS piece WHERE ST_Intersects(piece.geometry, way.geometry));
+
+-- name: digest
+SELECT md5(string_agg(md5(way::text), '' ORDER BY id)) FROM new_ways AS way;
+
+-- name: store
+INSERT INTO roads (id, ref, name, network)
+SELECT * FROM new_roads WHERE id IN (SELECT unnest(road_ids) FROM new_ways) ORDER BY id;
+
+INSERT INTO ways (id, geometry, road_id, node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward,
+                  maxspeed_backward, tunnel, bridge, length_m)
+SELECT id, geometry, road_ids[1], node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward,
+       maxspeed_backward, tunnel, bridge, ST_Length(geometry::geography)
+FROM new_ways ORDER BY id;
+
+ANALYZE roads, ways;
+INSERT INTO road_ways (road_id, way_id) SELECT unnest(road_ids), id FROM new_ways;
+ANALYZE road_ways;
+
+-- name: summary
+SELECT (SELECT count(*) FROM roads), count(*), coalesce(sum(length_m), 0) / 1000,
+       coalesce(sum(length_m) FILTER (WHERE tunnel), 0) / 1000, (SELECT count(*) FROM segments)
+FROM ways;

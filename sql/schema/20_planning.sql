@@ -1,0 +1,31 @@
+-- Sharing a segment between products that each hold only part of it.
+
+CREATE OR REPLACE FUNCTION share_ground(segment geometry, taken geometry, product_ids integer[])
+RETURNS TABLE (product_id integer, ground geometry) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    -- A vehicle at a product's very edge has a band outside it, so that rim first goes to a neighbour.
+    rim constant float8 := 0.001;
+    sliver_m2 constant float8 := 400;
+    footprints geometry[] := ARRAY(
+        SELECT ST_CollectionExtract(ST_Intersection(products.geometry, ST_Expand(segment, 3 * rim)), 3)
+        FROM unnest(product_ids) WITH ORDINALITY AS listed (id, place) JOIN products USING (id) ORDER BY place
+    );
+    free geometry := coalesce(ST_CollectionExtract(ST_Difference(segment, taken), 3), segment);
+    grounds geometry[];
+    share geometry;
+    inset float8;
+BEGIN
+    FOREACH inset IN ARRAY CASE WHEN cardinality(product_ids) > 1 THEN ARRAY[rim, 0] ELSE ARRAY[0] END LOOP
+        FOR place IN 1 .. cardinality(product_ids) LOOP
+            share := ST_CollectionExtract(ST_Intersection(free, ST_Buffer(footprints[place], -inset, 'join=mitre')), 3);
+            IF ST_Area(share::geography) >= least(sliver_m2, ST_Area(segment::geography) / 2) THEN
+                grounds[place] := coalesce(ST_Union(grounds[place], share), share);
+                free := ST_CollectionExtract(ST_Difference(free, share), 3);
+            END IF;
+        END LOOP;
+    END LOOP;
+    RETURN QUERY
+    SELECT product_ids[place], ST_Multi(grounds[place])
+    FROM generate_subscripts(product_ids, 1) AS place WHERE grounds[place] IS NOT NULL;
+END $$;
+COMMENT ON FUNCTION share_ground IS 'Gives the products, in order, the ground of a segment that is not yet taken';
