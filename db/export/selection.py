@@ -1,0 +1,155 @@
+"""Filters for dates, area and road.
+
+A filter must act before a view aggregates: way_speeds for June is not a subset of way_speeds' rows.
+So the statement redefines `kinematics` and `tasks` as filtered WITH queries, and restates the views
+between them and the exported one. This serves any view, and needs no right to create anything.
+"""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from psycopg.sql import SQL, Composable, Identifier, Literal
+
+from ...configs.errors import ExportError
+from ...sql import query
+from ..connection import Connection
+from .relations import Relation, Source
+
+_AREA = SQL("(SELECT geometry FROM selected_area)")
+_WAYS = "SELECT way_id FROM road_ways WHERE road_id = ANY ({roads})"
+_OF_ROADS = {
+    "way_id": SQL(f"{{key}} IN ({_WAYS})"),
+    "segment_id": SQL(
+        f"{{key}} IN (SELECT segment_id FROM segment_ways WHERE geometry IS NOT NULL AND way_id IN ({_WAYS}))"
+    ),
+    "road_id": SQL("{key} = ANY ({roads})"),
+}
+_MEANING_OF_ID = {"ways": "way_id", "segments": "segment_id", "roads": "road_id"}
+
+
+@dataclass(frozen=True)
+class Selection:
+    first_day: dt.date | None = None  # UTC
+    last_day: dt.date | None = None  # inclusive
+    area_wkb: bytes | None = None  # EPSG:4326
+    road_ids: tuple[int, ...] = ()
+
+    @property
+    def has_dates(self) -> bool:
+        return bool(self.first_day or self.last_day)
+
+    def __str__(self) -> str:
+        parts = (
+            self.first_day and f"from {self.first_day}",
+            self.last_day and f"to {self.last_day}",
+            self.area_wkb and "within an area",
+            self.road_ids and f"on roads {', '.join(map(str, self.road_ids))}",
+        )
+        return " ".join(part for part in parts if part)
+
+
+def find_roads(connection: Connection, roads: list[str]) -> tuple[int, ...]:
+    """The ids of the roads with these ids, numbers or names."""
+    ids: set[int] = set()
+    for road in roads:
+        found = connection.execute(query("export.roads"), {"road": road.strip()}).fetchall()
+        if not found:
+            raise ExportError(f'there is no road {road!r}. List them with: nibble-db sql "TABLE roads"')
+        ids.update(road_id for (road_id,) in found)
+    return tuple(sorted(ids))
+
+
+def selected_rows(relation: Relation, selection: Selection) -> Composable:
+    """A query for the relation's rows under the filters."""
+    rows: Composable = SQL("SELECT * FROM {}").format(Identifier(relation.schema, relation.name))
+    if selection == Selection():
+        return rows
+    definitions: list[Composable] = []
+    if selection.area_wkb:
+        area = SQL("selected_area AS MATERIALIZED (SELECT ST_GeomFromWKB({}, 4326) AS geometry)")
+        definitions.append(area.format(Literal(selection.area_wkb)))
+    reads_records = relation.reads("kinematics", "tasks")
+    if reads_records:
+        for source in relation.sources:
+            if (definition := _restated(source, selection)) is None:
+                continue
+            if not source.on_search_path and source is not relation.sources[-1]:
+                raise ExportError(
+                    f"filters cannot reach through {source.schema}.{source.name}. "
+                    f"Add {source.schema} to the search_path, or put the condition in the view"
+                )
+            definitions.append(SQL("{} AS NOT MATERIALIZED ({})").format(Identifier(source.name), definition))
+        rows = SQL("SELECT * FROM {}").format(Identifier(relation.name))
+    if relation.sources[-1].table not in ("kinematics", "tasks"):
+        rows = _where(rows, _row_conditions(relation, selection, reads_records))
+    return SQL("WITH {} {}").format(SQL(", ").join(definitions), rows) if definitions else rows
+
+
+def _restated(source: Source, selection: Selection) -> Composable | None:
+    if source.table not in ("kinematics", "tasks"):
+        return None if source.definition is None else SQL(source.definition)
+    conditions: list[Composable] = []
+    if source.table == "kinematics":
+        conditions += _in_period(SQL("acquisition_date"), selection)
+        in_area, key = SQL("ST_Intersects(geometry, {})"), "way_id"
+    else:
+        products = _where(SQL("SELECT id FROM products"), _in_period(SQL("acquired_at"), selection))
+        conditions += [SQL("product_id IN ({})").format(products)] if selection.has_dates else []
+        in_area = SQL("segment_id IN (SELECT id FROM segments WHERE ST_Intersects(geometry, {}))")
+        key = "segment_id"
+    if selection.area_wkb:
+        conditions.append(in_area.format(_AREA))
+    if selection.road_ids:
+        conditions.append(_of_roads(key, key, selection))
+    return _where(SQL("SELECT * FROM {}").format(Identifier(source.schema, source.name)), conditions)
+
+
+def _row_conditions(relation: Relation, selection: Selection, reads_records: bool) -> list[Composable]:
+    """Conditions on the relation's own columns. A filter that can act nowhere is refused, not ignored."""
+
+    def lacks(what: str, option: str) -> None:
+        if not reads_records:
+            raise ExportError(f"{relation.name} has no {what} to filter on. Leave out {option}")
+
+    conditions: list[Composable] = []
+    if selection.has_dates and not reads_records:
+        dated = [c for c in relation.columns.values() if c.type in ("date", "timestamp", "timestamptz")]
+        dated = [column for column in dated if column.name == "acquisition_date"] or dated
+        if len(dated) != 1:
+            lacks("single date column", "--start and --end")
+        conditions += _in_period(Identifier(dated[0].name), selection)
+    if selection.area_wkb:
+        if relation.geometry:
+            shape = SQL("{}::geometry").format(Identifier(relation.geometry.name))
+            if relation.geometry.declared_srid != 4326:
+                # Without a CRS it is taken for longitude and latitude, as all of the study's geometry is.
+                known = "ST_Transform(ST_SetSRID({0}, coalesce(nullif(ST_SRID({0}), 0), 4326)), 4326)"
+                shape = SQL(known).format(shape)
+            conditions.append(SQL("ST_Intersects({}, {})").format(shape, _AREA))
+        else:
+            lacks("geometry", "--area")
+    if selection.road_ids:
+        keys = {name: name for name in relation.columns} | {_MEANING_OF_ID.get(relation.name, "id"): "id"}
+        if meaning := next((meaning for meaning in _OF_ROADS if meaning in keys), None):
+            conditions.append(_of_roads(keys[meaning], meaning, selection))
+        else:
+            lacks("way_id, segment_id or road_id", "--road")
+    return conditions
+
+
+def _in_period(moment: Composable, selection: Selection) -> list[Composable]:
+    # The bounds carry their zone for timestamptz; date and timestamp columns ignore it.
+    bounds = ((">=", selection.first_day, "00:00"), ("<=", selection.last_day, "23:59:59.999999"))
+    return [
+        SQL("{} {} {}").format(moment, SQL(operator), Literal(f"{day} {time}+00"))
+        for operator, day, time in bounds
+        if day
+    ]
+
+
+def _of_roads(column: str, meaning: str, selection: Selection) -> Composable:
+    return _OF_ROADS[meaning].format(key=Identifier(column), roads=Literal(list(selection.road_ids)))
+
+
+def _where(rows: Composable, conditions: list[Composable]) -> Composable:
+    return SQL("{} WHERE {}").format(rows, SQL(" AND ").join(conditions)) if conditions else rows

@@ -1,0 +1,82 @@
+-- name: relation
+-- A table or view by its exact name, else by its name as SQL would spell it (schema.view).
+SELECT c.oid, n.nspname, c.relname, obj_description(c.oid, 'pg_class')
+FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND (
+    pg_table_is_visible(c.oid) AND %(name)s::text IN (c.relname, quote_ident(c.relname))
+    OR pg_table_is_visible(c.oid) AND lower(%(name)s::text) = c.relname
+    OR %(name)s::text IN (n.nspname || '.' || c.relname, format('%%I.%%I', n.nspname, c.relname)))
+ORDER BY c.relname <> %(name)s::text
+LIMIT 1;
+
+-- name: view_names
+SELECT relname FROM pg_class c
+WHERE relkind IN ('v', 'm') AND pg_table_is_visible(oid) AND relnamespace <> 'pg_catalog'::regnamespace
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE objid = c.oid AND deptype = 'e')
+ORDER BY relname;
+
+-- name: columns
+SELECT a.attname, coalesce(base.typname, t.typname), t.typcategory = 'A', col_description(a.attrelid, a.attnum),
+       CASE WHEN t.typname = 'geometry' THEN postgis_typmod_type(a.atttypmod) END,
+       CASE WHEN t.typname = 'geometry' THEN postgis_typmod_srid(a.atttypmod) END
+FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid LEFT JOIN pg_type base ON base.oid = t.typbasetype
+WHERE a.attrelid = %s AND a.attnum > 0 AND NOT a.attisdropped
+ORDER BY a.attnum;
+
+-- name: sources
+-- A relation and all that it reads, each after its own sources.
+WITH RECURSIVE source (oid, depth) AS (
+    SELECT %s::oid, 0
+    UNION
+    SELECT d.refobjid, source.depth + 1
+    FROM source
+    JOIN pg_class c ON c.oid = source.oid AND c.relkind = 'v'
+    JOIN pg_rewrite r ON r.ev_class = c.oid
+    JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid
+    WHERE d.refclassid = 'pg_class'::regclass AND d.refobjid <> c.oid AND source.depth < 100
+)
+SELECT n.nspname, c.relname, coalesce(pg_partition_root(c.oid), c.oid)::regclass::text,
+       pg_table_is_visible(c.oid), CASE WHEN c.relkind = 'v' THEN rtrim(pg_get_viewdef(c.oid), ';') END
+FROM (SELECT oid, max(depth) AS depth FROM source GROUP BY oid) AS deepest
+JOIN pg_class c USING (oid) JOIN pg_namespace n ON n.oid = c.relnamespace
+ORDER BY depth DESC, c.relname;
+
+-- name: shapes
+SELECT DISTINCT upper(substr(ST_GeometryType(shape), 4)), ST_Zmflag(shape), ST_SRID(shape)
+FROM (SELECT {column}::geometry AS shape FROM ({rows}) AS selected) AS shapes
+WHERE shape IS NOT NULL;
+
+-- name: crs
+SELECT auth_name || ':' || auth_srid, srtext FROM spatial_ref_sys WHERE srid = %s;
+
+-- name: roads
+-- By id, number or name. "e35" finds "E 35", and so does one of several numbers joined by ";".
+SELECT id FROM roads
+WHERE id::text = %(road)s OR name = %(road)s
+   OR upper(replace(%(road)s, ' ', '')) = ANY (string_to_array(upper(replace(ref, ' ', '')), ';'))
+   OR ref = %(road)s
+ORDER BY id;
+
+-- name: years
+-- The years that have a partition.
+SELECT substring(inhrelid::regclass::text FROM '\d{4}$')::integer AS year
+FROM pg_inherits WHERE inhparent = 'kinematics'::regclass AND inhrelid::regclass::text ~ '_\d{4}$'
+ORDER BY year;
+
+-- name: extracts
+SELECT string_agg(concat_ws(', ', date, 'SHA-256 ' || sha256), '; ' ORDER BY source) FROM extracts;
+
+-- name: osrm
+-- A row for each pair of neighbouring nodes. Traffic against a one-way road is misread or misplaced,
+-- and a speed of 0 would close the road. Where ways share a pair, the larger sample wins.
+SELECT DISTINCT ON (from_node, to_node) from_node, to_node, greatest(round(s.{statistic}::numeric), 1)::integer
+FROM ({rows}) AS s
+JOIN ways w ON w.id = s.way_id
+CROSS JOIN LATERAL unnest(w.node_ids[:cardinality(w.node_ids) - 1], w.node_ids[2:]) AS pair (earlier, later)
+CROSS JOIN LATERAL (
+    SELECT CASE s.direction WHEN 'forward' THEN earlier ELSE later END AS from_node,
+           CASE s.direction WHEN 'forward' THEN later ELSE earlier END AS to_node
+) AS travelled
+WHERE (s.direction = 'forward' AND w.oneway >= 0 OR s.direction = 'backward' AND w.oneway <= 0)
+  AND s.vehicles >= {min_vehicles} AND s.{statistic} IS NOT NULL AND earlier <> later
+ORDER BY from_node, to_node, s.vehicles DESC, s.way_id
