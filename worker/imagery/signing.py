@@ -1,0 +1,151 @@
+"""Turning a stored, unsigned address into a request its server accepts. Keys come from the environment."""
+
+import json
+import os
+import re
+import threading
+import time
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from urllib.parse import quote, urlsplit
+
+from ...configs.errors import CredentialsError, SceneError, TransferError
+from ...configs.providers import S3Access, provider_of
+
+Headers = dict[str, str]
+TOKEN_MARGIN_S = 60  # a token is renewed this long before it expires
+
+
+class Unsigned:
+    """Public files."""
+
+    def sign(self, href: str, headers: Headers) -> tuple[str, Headers]:
+        return href, headers
+
+    def renew(self, refused_url: str) -> bool:
+        """Whether signing again could help a request that the server refused."""
+        return False
+
+    def refusal(self, status: int, cause: str) -> Exception:
+        # A public bucket answers 403 for a file it lacks.
+        if status == 403:
+            return SceneError(f"{cause}; the file is missing or not public")
+        return CredentialsError(f"{cause}; this server wants a login, so choose another imagery.catalog")
+
+
+class S3Keys(Unsigned):
+    """Signature version 4. A provider's own variables win over the usual AWS ones."""
+
+    def __init__(self, access: S3Access | None) -> None:
+        self._access = access
+        own = access.variable_prefix if access else None
+        self._names = (f"{own}ACCESS_KEY", f"{own}SECRET_KEY") if own else _AWS_KEYS
+        has_own = own is not None and any(map(_variable, self._names))
+        self._key, self._secret = map(_variable, self._names if has_own else _AWS_KEYS)
+        self._session = None if has_own else _variable("AWS_SESSION_TOKEN") or None
+        self._anonymous = access is None and _variable("AWS_NO_SIGN_REQUEST").upper() in ("YES", "TRUE", "1")
+        if not (self._anonymous or (self._key and self._secret)):
+            raise CredentialsError(f"the imagery is on S3 and needs keys; {self._advice()}")
+        self._region = (
+            access.region if access else _variable("AWS_REGION", "AWS_DEFAULT_REGION") or "us-east-1"
+        )
+        names = ([f"{own}ENDPOINT"] if own else []) + (
+            [] if has_own else ["AWS_S3_ENDPOINT", "AWS_ENDPOINT_URL"]
+        )
+        endpoint = _variable(*names) or (access.endpoint if access else f"s3.{self._region}.amazonaws.com")
+        scheme = "http" if _variable("AWS_HTTPS").upper() == "NO" else "https"
+        self._endpoint = (endpoint if "://" in endpoint else f"{scheme}://{endpoint}").rstrip("/")
+
+    def sign(self, href: str, headers: Headers) -> tuple[str, Headers]:
+        from botocore.auth import S3SigV4Auth
+        from botocore.awsrequest import AWSRequest
+        from botocore.credentials import Credentials
+
+        url = f"{self._endpoint}/{quote(href.partition('://')[2])}"
+        if self._anonymous:
+            return url, headers
+        if payer := _variable("AWS_REQUEST_PAYER"):
+            headers = headers | {"x-amz-request-payer": payer}
+        request = AWSRequest("GET", url, headers)
+        S3SigV4Auth(Credentials(self._key, self._secret, self._session), "s3", self._region).add_auth(request)
+        return url, dict(request.headers)
+
+    def refusal(self, status: int, cause: str) -> Exception:
+        return CredentialsError(f"{cause}; the S3 keys may be wrong or expired: {self._advice()}")
+
+    def _advice(self) -> str:
+        advice = f"set {' and '.join(self._names)}"
+        if self._access:
+            return f"create keys at {self._access.keys_from} (free), then {advice}"
+        return f"{advice} (AWS_REQUEST_PAYER=requester if the bucket bills its readers)"
+
+
+class AzureTokens(Unsigned):
+    """Short-lived tokens, one per storage container, fetched when a file is read."""
+
+    def __init__(self, token_url: str, fetch: Callable[[str, Headers], bytes]) -> None:
+        self._token_url = (_variable("PC_SDK_SAS_URL") or token_url).rstrip("/")
+        self._fetch = fetch
+        self._tokens: dict[str, tuple[str, float]] = {}  # container: token, and when to renew it
+        self._lock = threading.Lock()
+
+    def sign(self, href: str, headers: Headers) -> tuple[str, Headers]:
+        container = _container(href)
+        with self._lock:
+            if container not in self._tokens or self._tokens[container][1] <= time.time():
+                self._tokens[container] = self._issue(container)
+            token = self._tokens[container][0]
+        return f"{href}{'&' if '?' in href else '?'}{token}", headers
+
+    def renew(self, refused_url: str) -> bool:
+        with self._lock:
+            # Of many downloads refused together, only the first discards the token.
+            self._tokens = {key: held for key, held in self._tokens.items() if held[0] not in refused_url}
+        return True
+
+    def refusal(self, status: int, cause: str) -> Exception:
+        return CredentialsError(
+            f"{cause}, also with a new token; try later, or choose another imagery.catalog"
+        )
+
+    def _issue(self, container: str) -> tuple[str, float]:
+        key = _variable("PC_SDK_SUBSCRIPTION_KEY")
+        url = f"{self._token_url}/{container}"
+        try:
+            answer = json.loads(self._fetch(url, {"Ocp-Apim-Subscription-Key": key} if key else {}))
+            life_s = datetime.fromisoformat(answer["msft:expiry"]).timestamp() - time.time()
+            token = str(answer["token"])
+        except SceneError as error:
+            raise CredentialsError(f"no token was issued: {error}; check PC_SDK_SAS_URL, if set") from None
+        except (ValueError, KeyError, TypeError):
+            raise TransferError(f"{url} answered with something that is not a token") from None
+        # A wrong clock must not cost a token per request: an expired one is renewed when refused.
+        return token, time.time() + max(life_s - TOKEN_MARGIN_S, life_s / 2, 1)
+
+
+def check_credentials(assets: Mapping[str, str]) -> None:
+    """Raise CredentialsError if these assets need keys that the environment lacks. Asks no server."""
+    for href in assets.values():
+        if is_s3(href):
+            s3_keys(href)
+
+
+def is_s3(href: str) -> bool:
+    return re.match("s3://", href, re.IGNORECASE) is not None
+
+
+def s3_keys(href: str) -> S3Keys:
+    provider = provider_of(href)
+    return S3Keys(provider.s3 if provider else None)
+
+
+_AWS_KEYS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")
+
+
+def _variable(*names: str) -> str:
+    return next((value for name in names if (value := os.environ.get(name, "").strip())), "")
+
+
+def _container(href: str) -> str:
+    parts = urlsplit(href)
+    return f"{(parts.hostname or '').partition('.')[0]}/{parts.path.lstrip('/').partition('/')[0]}"
