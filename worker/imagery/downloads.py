@@ -9,7 +9,7 @@ from .transport import Piece, Transport
 
 
 class Downloads:
-    """A thread per connection. They are daemons, unlike an executor's, so a hanging server cannot delay exit."""
+    """A thread per connection: daemons, unlike an executor's, so a hanging server cannot delay exit."""
 
     def __init__(self, connections: int, timeout_s: float, requests_per_minute: float | None) -> None:
         self.transport = Transport(connections, timeout_s, requests_per_minute)

@@ -99,7 +99,7 @@ class Raster:
         self._dataset.close()
 
     def _spans(self, block: Block) -> list[range]:
-        """Where a remote TIFF keeps the block. JPEG 2000 does not say, and is fetched as GDAL reads it."""
+        """Where a remote TIFF keeps the block. JPEG 2000 is fetched as GDAL reads it."""
         spans: list[range] = []
         if not (self._opener and self._is_tiff):
             return spans

@@ -36,7 +36,7 @@ class RemoteFile:
                 self._ahead[span].result()
 
     def release(self, spans: Iterable[range]) -> None:
-        """Forget these parts, and the pixels fetched on demand. Small pieces are the file's index, and stay."""
+        """Forget these parts and the pixels fetched on demand. Small pieces are the index, and stay."""
         for span in map(self._past_header, spans):
             if future := self._ahead.pop(span, None):
                 future.cancel()
@@ -73,7 +73,7 @@ class RemoteFile:
 
 
 class Opener(FileContainer):  # type: ignore[misc]
-    """Shows GDAL a folder that holds one file. An exception cannot pass through GDAL, so it waits in `failure`."""
+    """Shows GDAL one file. An exception cannot pass through GDAL, so it waits in `failure`."""
 
     def __init__(self, name: str, file: RemoteFile) -> None:
         self.name = name
