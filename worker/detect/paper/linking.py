@@ -32,7 +32,8 @@ def link(
     if len(peaks) < 2 or len(gaps) != len(peaks) - 1 or min(gaps) <= 0:
         raise ValueError("linking needs two or more bands, and a positive gap after each but the last")
     ratios = [gap / gaps[0] for gap in gaps[1:]]
-    extended = (extend(seed, peaks, ratios, settings, centerline) for seed in seeds(*peaks[:2], settings))
+    pairs = seeds(peaks[0], peaks[1], settings)
+    extended = (extend(seed, peaks, ratios, settings, centerline) for seed in pairs)
     accepted = accept([trajectory for trajectory in extended if trajectory])
     xy = [[band[index] for band, index in zip(peaks, found.peaks, strict=True)] for found in accepted]
     return np.reshape(xy, (-1, len(peaks), 2)), np.array([found.cost for found in accepted], float)
