@@ -38,7 +38,7 @@ def _densified(outline: shapely.Geometry, epsg: int) -> shapely.Geometry:
         return np.column_stack(_to_utm(epsg).transform(*lonlat.T))
 
     def to_degrees(xy: Any) -> Any:
-        longitude, latitude = _to_utm(epsg).transform(*xy.T, direction="INVERSE")
+        longitude, latitude = _to_utm(epsg).transform(xy[:, 0], xy[:, 1], direction="INVERSE")
         return np.column_stack([meridian + from_meridian(longitude), latitude]).round(8)
 
     longitude, latitude = shapely.get_coordinates(outline).T

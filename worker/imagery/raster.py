@@ -20,6 +20,7 @@ from .remote import Opener, RemoteFile
 
 Block = tuple[int, int]  # row and column in the file's grid of blocks
 Pixels = NDArray[Any]
+Floats = NDArray[np.float64]
 
 STRIP_ROWS = 128  # a TIFF in thin strips is read about this many rows at a time
 # Naming the driver keeps out formats, such as VRT, that would make GDAL open further addresses.
@@ -68,6 +69,11 @@ class Raster:
         )
         return rows, columns
 
+    def pixels_at(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The rows at northings `y` and the columns at eastings `x`, of a north-up raster."""
+        grid = self.transform
+        return np.floor((y - grid.f) / grid.e), np.floor((x - grid.c) / grid.a)
+
     def prefetch(self, block: Block) -> None:
         """Start downloading a block that `read` will be asked for."""
         if self._opener:
@@ -92,7 +98,7 @@ class Raster:
         with self._decoding():
             if not (self._is_tiff and (factors := self._dataset.overviews(1))):
                 return None
-            shape = [max(1, size // factors[-1]) for size in self.shape]
+            shape = tuple(max(1, size // factors[-1]) for size in self.shape)
             return np.asarray(self._dataset.read(1, out_shape=shape))
 
     def close(self) -> None:

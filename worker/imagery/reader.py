@@ -64,7 +64,7 @@ class Reader:
         values = np.zeros(len(x), np.int64)
         with self._rasters({"": href}) as rasters:
             raster = rasters[""]
-            pixels = np.floor((~raster.transform * (x, y))[::-1]).T
+            pixels = np.column_stack(raster.pixels_at(x, y))
             inside = np.flatnonzero(((pixels >= 0) & (pixels < raster.shape)).all(axis=1))
             blocks, within = np.divmod(pixels[inside].astype(np.intp), raster.block_shape)
             for row, column in np.unique(blocks, axis=0).tolist():

@@ -11,7 +11,7 @@ from ...configs.errors import SceneError
 from ...configs.product import BANDS, Product
 from ..detect.model import PIXEL_M, Chip
 from .offset import offset_in_pixels
-from .raster import Block, Pixels, Raster
+from .raster import Block, Floats, Pixels, Raster
 
 Mask = NDArray[np.bool_]
 Part = tuple[slice, slice]  # rows and columns of an area
@@ -43,7 +43,7 @@ class _Cut:
         window = pixels[self.rows[0] : self.rows[-1] + 1, self.columns[0] : self.columns[-1] + 1]
         if window.shape == (len(self.rows), len(self.columns)):
             return window
-        return window.take(self.columns - self.columns[0], axis=1).take(self.rows - self.rows[0], axis=0)
+        return window[:, self.columns - self.columns[0]][self.rows - self.rows[0]]
 
 
 class Scene:
@@ -109,11 +109,13 @@ class Scene:
         self, raster: Raster, areas: Sequence[Area], masks: Mapping[int, Mask]
     ) -> dict[Block, list[_Cut]]:
         """The blocks that hold a pixel of some mask. SCL is coarser, and need not share the bands' corner."""
-        to_raster = ~raster.transform * self.transform
+        grid = self.transform
         plan = defaultdict(list)
         for index, mask in masks.items():
-            rows = to_raster.e * (areas[index].row + np.arange(mask.shape[0]) + 0.5) + to_raster.f
-            columns = to_raster.a * (areas[index].column + np.arange(mask.shape[1]) + 0.5) + to_raster.c
+            rows, columns = raster.pixels_at(
+                x=grid.c + grid.a * (areas[index].column + np.arange(mask.shape[1]) + 0.5),
+                y=grid.f + grid.e * (areas[index].row + np.arange(mask.shape[0]) + 0.5),
+            )
             column_runs = _runs(columns, raster.block_shape[1], raster.shape[1])
             for block_row, row_part, block_rows in _runs(rows, raster.block_shape[0], raster.shape[0]):
                 for block_column, column_part, block_columns in column_runs:
@@ -132,11 +134,9 @@ class Scene:
         return Chip(numbers.astype(np.float32), valid)
 
 
-def _runs(
-    positions: NDArray[np.float64], block_px: int, size_px: int
-) -> list[tuple[int, slice, NDArray[np.intp]]]:
+def _runs(positions: Floats, block_px: int, size_px: int) -> list[tuple[int, slice, NDArray[np.intp]]]:
     """Rising positions along one axis, by block: its number, which positions, and their pixels within it."""
-    pixels = np.floor(positions).astype(np.intp)
+    pixels = positions.astype(np.intp)
     if not len(pixels):
         return []
     runs = []
