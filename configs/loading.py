@@ -67,13 +67,17 @@ def find_config(name: str) -> Path:
 
 
 def load_settings(path: Path, overrides: Sequence[str] = ()) -> Settings:
-    """Paths in the file are relative to the file; those in overrides, to the working folder."""
+    """Paths in the file are relative to the file; those in overrides and shipped files, to the working folder."""
     tree = _parse(read_text(path, "config", MAX_CONFIG_BYTES), str(path))
     if not isinstance(tree, dict | None):
         raise ConfigError(
             f"{path} does not hold `key: value` lines. See `nibble-db init --help` for examples"
         )
-    tree = _with_absolute_paths(tree or {}, path.absolute().parent)
+    folder = Path.cwd() if path.parent == SHIPPED else path.absolute().parent
+    return settings_from(_with_absolute_paths(tree or {}, folder), str(path), overrides)
+
+
+def settings_from(tree: dict[str, Any], origin: str, overrides: Sequence[str]) -> Settings:
     for override in overrides:
         tree = _merged(tree, _with_absolute_paths(_parse_override(override), Path.cwd()))
     try:
@@ -81,7 +85,7 @@ def load_settings(path: Path, overrides: Sequence[str] = ()) -> Settings:
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and is the real cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise ConfigError(f"{path}{' with --set' if overrides else ''}: {_explain(fault)}") from None
+        raise ConfigError(f"{origin}{' with --set' if overrides else ''}: {_explain(fault)}") from None
 
 
 def to_yaml(settings: Settings) -> str:

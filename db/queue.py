@@ -64,9 +64,11 @@ def hand_back(connection: Connection, worker_prefix: str) -> None:
     _after_claims(connection, "queue.hand_back", {"worker": worker_prefix})
 
 
-def record_death(connection: Connection, worker: str, cause: str, queue: QueueSettings) -> None:
-    """Return a dead worker's tasks at once. The attempt counts: the scene may be the cause."""
-    _after_claims(connection, "queue.record_death", {"worker": worker, "cause": cause} | queue.model_dump())
+def record_death(connection: Connection, worker: str, cause: str, queue: QueueSettings) -> int:
+    """Return a dead worker's tasks at once, and count them. The attempt counts: the scene may be the cause."""
+    return _after_claims(
+        connection, "queue.record_death", {"worker": worker, "cause": cause} | queue.model_dump()
+    )
 
 
 def tidy(connection: Connection, queue: QueueSettings) -> None:
@@ -85,6 +87,8 @@ def next_assets(connection: Connection) -> dict[str, str] | None:
     return row[0] if row else None
 
 
-def _after_claims(connection: Connection, name: str, parameters: dict[str, object]) -> None:
+def _after_claims(connection: Connection, name: str, parameters: dict[str, object]) -> int:
     # The worker's last claim may still be on its way.
-    ClientCursor(connection).execute(query("queue.take_turn") + "\n" + query(name), parameters)
+    cursor = ClientCursor(connection).execute(query("queue.take_turn") + "\n" + query(name), parameters)
+    cursor.nextset()
+    return cursor.rowcount

@@ -1,10 +1,11 @@
 """The study a database holds."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..configs.errors import StudyError
 from ..configs.settings import Settings
-from .connection import Connection
+from .connection import Connection, fetch_value
 from .schema import NO_STUDY, require_current, stored_revision
 
 
@@ -24,3 +25,11 @@ def load_study(dsn: str, connection: Connection) -> Study:
     if row is None:
         raise StudyError(NO_STUDY)
     return Study(dsn, connection, Settings.model_validate(row[0]), *row[1:])
+
+
+def stored_settings(connection: Connection) -> dict[str, Any] | None:
+    """As they are stored, under any version of the schema."""
+    if stored_revision(connection) is None or fetch_value(connection, "SELECT to_regclass('study')") is None:
+        return None
+    row = connection.execute("SELECT settings FROM study").fetchone()
+    return row[0] if row else None

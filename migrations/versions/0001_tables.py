@@ -452,7 +452,8 @@ def upgrade() -> None:
             "geometry",
             shape("GEOMETRY"),
             nullable=False,
-            comment="LineString in node order, EPSG:4326; a MultiLineString where the extract lacks inner nodes",
+            comment="LineString in node order, EPSG:4326; "
+            "a MultiLineString where the extract lacks inner nodes",
         ),
         Column("road_id", sa.BigInteger(), nullable=False, comment="The lowest road that holds the way"),
         Column("highway", sa.Text(), nullable=False, comment="OSM road class"),

@@ -88,7 +88,7 @@ WHERE id = coalesce(
 
 -- name: witnesses
 -- Other products on the same server, to tell its outage from one bad scene. Those that were read come first.
-SELECT id FROM (
+SELECT id, place = 0 FROM (
     (SELECT id, 0 AS place FROM products
      WHERE id <> %(product_id)s AND starts_with(assets ->> 'B03', %(server)s)
        AND EXISTS (SELECT FROM tasks WHERE product_id = products.id AND state = 'done' AND clear_m > 0)

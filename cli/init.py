@@ -1,0 +1,137 @@
+"""`init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..configs.errors import CatalogError, ConfigError, ExtractError, NibbleError
+from ..configs.loading import find_config, load_settings, settings_from
+from ..configs.providers import PROVIDERS
+from ..configs.settings import Settings
+from ..db.cluster import Cluster
+from ..db.connection import connect, fetch_row
+from ..db.estimate import estimate_queue
+from ..db.status import read_counts
+from ..db.study import Study, stored_settings
+from ..sql import query
+from . import first_run, options
+from .terminal import count, duration, progress, say, size, warn
+
+
+def init(
+    config: Annotated[
+        str | None,
+        typer.Option(
+            "--config",
+            metavar="FILE",
+            help="A YAML file, or a shipped one by name: walldorf, eu_2022 to eu_2026, default. "
+            "Without it: ./nibble.yaml, else the stored study, else a new simulated one.",
+        ),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Override a setting: --set detection.method=paper"),
+    ] = None,
+    reprocess: Annotated[
+        bool, typer.Option("--reprocess", help="Drop all records and start over with these settings.")
+    ] = False,
+    allow_simulated: Annotated[
+        bool, typer.Option("--allow-simulated", help="Store simulated imagery in a server named by a DSN.")
+    ] = False,
+    dsn: options.Dsn = None,
+) -> None:
+    """Migrate the database, import and segment the roads, search the catalog and fill the queue."""
+    from ..db import setup
+    from ..db.aoi import load_aoi
+
+    allow_simulated = allow_simulated or not dsn
+    settings, is_stored = _choose_settings(config, overrides or [], dsn, allow_simulated)
+    if missing := _missing_input(settings):
+        if not is_stored or overrides or reprocess:
+            raise missing
+        setup.migrate(options.resolve_dsn(dsn), progress)
+        warn(f"only the schema was brought up to date, because {missing}")
+        return
+    downloads = Cluster.from_environment().home / "extracts"
+    request = setup.Request(settings, load_aoi(settings.aoi), downloads, reprocess, allow_simulated)
+    outcome = setup.set_up(options.resolve_dsn(dsn, create=True), request, progress)
+
+    with options.open_study(dsn) as study:
+        _describe_roads(study, outcome.skipped_roads)
+        search, imagery = outcome.search, settings.imagery
+        say(
+            f"Imagery: {count(search.found, 'product')} from {imagery.start} to {imagery.end}, {search.added:,} new."
+        )
+        for reason, items in search.skipped.items():
+            say(f"  Skipped {count(items, 'item')}: {reason}")
+        _describe_queue(study, outcome.new_tasks)
+        if search.incomplete:
+            raise CatalogError(f"the search is incomplete: {search.incomplete}. Run init again to resume it")
+        if not search.found:
+            warn("the search found no product over the roads. Widen the dates or imagery.max_cloud_cover")
+        if study.simulated:
+            first_run.explain_simulated()
+
+
+def _choose_settings(
+    config: str | None, overrides: list[str], dsn: str | None, allow_simulated: bool
+) -> tuple[Settings, bool]:
+    """Also whether they came from the database."""
+    if config is not None or first_run.CONFIG.exists():
+        return load_settings(
+            find_config(str(first_run.CONFIG) if config is None else config), overrides
+        ), False
+    if dsn or Cluster.from_environment().exists():
+        with connect(options.resolve_dsn(dsn)) as connection:
+            if stored := stored_settings(connection):
+                say(f"There is no {first_run.CONFIG} here, so init uses the study's stored settings.")
+                return settings_from(stored, "the stored settings", overrides), True
+    defaults = load_settings(find_config("default"), overrides)  # a wrong --set must write nothing
+    if any(override.partition("=")[0].strip() == "osm.extract" for override in overrides):
+        return defaults, False
+    if not allow_simulated:
+        raise ConfigError(
+            f"there is no {first_run.CONFIG} here, and a simulated study is not written into a server named by "
+            "a DSN. Give --config, or add --allow-simulated"
+        )
+    return load_settings(first_run.write_first_run(), overrides), False
+
+
+def _missing_input(settings: Settings) -> NibbleError | None:
+    """Checked first, so that a typo costs neither a cluster nor an import."""
+    for source in settings.osm.extract:
+        if "://" not in source and not Path(source).exists():
+            return ExtractError(
+                f"the extract {source} does not exist. "
+                "Set osm.extract to an OSM file or URL, such as one from download.geofabrik.de"
+            )
+    catalog = settings.imagery.catalog
+    if catalog not in PROVIDERS and "://" not in catalog and not Path(catalog).exists():
+        return CatalogError(
+            f"the catalog {catalog} does not exist. "
+            f"Set imagery.catalog to a STAC file, a STAC URL, or one of: {', '.join(PROVIDERS)}"
+        )
+    if isinstance(settings.aoi, str) and not Path(settings.aoi).exists():
+        return ConfigError(f"the AOI {settings.aoi} does not exist. Check `aoi`")
+    return None
+
+
+def _describe_roads(study: Study, skipped: list[str]) -> None:
+    roads, ways, km, tunnel_km, segments = fetch_row(study.connection, query("roads.summary"))
+    say(f"Roads: {count(roads, 'road')}, {count(ways, 'way')}, {km:,.1f} km, {count(segments, 'segment')}.")
+    for note in [*skipped, *([f"tunnels, which cannot be seen: {tunnel_km:,.2f} km"] if tunnel_km else [])]:
+        say(f"  Skipped {note}")
+
+
+def _describe_queue(study: Study, new_tasks: int) -> None:
+    counts = read_counts(study.connection)
+    change = f"{new_tasks:,} new" if new_tasks >= 0 else f"{-new_tasks:,} withdrawn"
+    say(f"Queue: {count(counts.tasks, 'task')}, {change}, {counts.left:,} to do.")
+    if counts.left:
+        cost = estimate_queue(study.connection, counts.left, study.settings.detection.method)
+        say(
+            f"  Estimate for full tiles: {cost.core_seconds / 3600:,.3g} core-hours ({duration(cost.core_seconds)}), "
+            f"{size(cost.download_bytes)} to download, {size(cost.disk_bytes)} of disk."
+        )
+        say("Next: nibble-db work")

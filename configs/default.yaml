@@ -1,0 +1,43 @@
+# Every setting, with its default. Copy this file, or override keys: nibble-db init --set key=value
+# Paths are relative to the file. docs/configuration.md explains the keys.
+
+name: nibble                  # prefix of exported files
+aoi:                          # west, south, east, north; or a GeoJSON or GeoPackage file
+
+osm:
+  extract: roads.osm.pbf      # a path or URL, or a list of them; has no default
+  date:                       # else the header's timestamp, else the newest object's
+  relations: []               # only these route relations and their children
+  select: e-roads             # or major-roads: every way of `highways`, anywhere on Earth
+  highways: [motorway, motorway_link, trunk, trunk_link, primary, primary_link, secondary, secondary_link]
+
+segments:
+  buffer_m: 50
+  max_area_km2: 0.5
+  simplify_m: 0.5
+
+imagery:
+  catalog: earth-search       # or earth-search-c1, cdse, planetary-computer, a STAC URL or file
+  collection:                 # else the provider's Level-2A collection
+  start: 2022-06-01
+  end: 2026-06-30             # inclusive
+  max_cloud_cover: 30         # % of the tile
+  max_connections:            # to the image server, over all workers; else the provider's free quota
+  timeout_seconds: 20
+
+detection:
+  method: fit                 # or paper
+  masked_scl_classes: [3, 8, 9, 10, 11]
+  delays: detector            # CNES's delay for the satellite and detector; or fixed
+  fixed_delays_s: [0.527, 0.478]
+
+queue:
+  lease_seconds: 60           # after which a silent worker loses its tasks
+  batch_size: 256             # tasks of one product claimed at once
+  max_attempts: 5
+  max_outage_seconds: 600     # how long work waits for the database or the image server
+
+conservative:                 # the view of the conservative subset
+  max_score: 1.0
+  max_std_shift_m: 3.0
+  min_bearing_consistency: 0.98

@@ -1,0 +1,44 @@
+-- Creating, changing and emptying the study.
+
+-- name: lock
+-- Held by an open transaction rather than the session, so that it works through a pooler.
+SELECT set_config('idle_in_transaction_session_timeout', '0', true),
+       pg_try_advisory_xact_lock(hashtext('nibble-db init'), 0);
+
+-- name: read
+SELECT settings, roads_source, roads_digest, search_complete OR EXISTS (SELECT FROM tasks) FROM study;
+
+-- name: store_roads
+INSERT INTO study (id, settings, roads_source, roads_digest, aoi)
+VALUES (true, %(settings)s, %(source)s, %(digest)s, ST_GeomFromWKB(%(aoi)s, 4326))
+ON CONFLICT (id) DO UPDATE
+SET roads_source = excluded.roads_source, roads_digest = excluded.roads_digest, aoi = excluded.aoi;
+
+-- name: store_extract
+INSERT INTO extracts (source, sha256, size_bytes, date, date_source) VALUES (%s, %s, %s, %s, %s) ON CONFLICT DO NOTHING;
+
+-- name: store_settings
+UPDATE study SET settings = %(settings)s, search_complete = false, simulated = now.simulated
+FROM (SELECT EXISTS (SELECT FROM products WHERE simulated) AS simulated) AS now
+WHERE settings <> %(settings)s OR %(has_news)s OR study.simulated <> now.simulated;
+
+-- name: store_outcome
+UPDATE study SET search_complete = %(complete)s WHERE search_complete <> %(complete)s;
+
+-- name: drop_results
+-- In the order in which a worker locks them.
+TRUNCATE kinematics, tasks;
+UPDATE products SET planned = false, sensor = NULL;
+
+-- name: drop_roads
+TRUNCATE segment_ways, centerlines, segments, road_ways, ways, roads;
+
+-- name: drop_unread_products
+-- Those of another catalog or other roads. The search brings back the ones that still count.
+DELETE FROM tasks WHERE state IN ('pending', 'failed') AND product_id IN (
+    SELECT id FROM products
+    WHERE NOT EXISTS (SELECT FROM tasks WHERE product_id = products.id AND state IN ('running', 'done'))
+);
+DELETE FROM products WHERE NOT EXISTS (SELECT FROM tasks WHERE product_id = products.id);
+UPDATE products SET planned = false;
+DELETE FROM searches;
