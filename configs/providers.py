@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .settings import ImagerySettings
 
 DEFAULT_COLLECTION = "sentinel-2-l2a"
+MIRROR_VARIABLE = "NIBBLE_STAC_URL"  # points a named provider at a mirror
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,9 @@ PROVIDERS = {
 
 
 def catalog_address(imagery: ImagerySettings) -> str:
-    """The URL or path to search. NIBBLE_STAC_URL points a named provider at a mirror."""
+    """The URL or path to search."""
     if provider := PROVIDERS.get(imagery.catalog):
-        return os.environ.get("NIBBLE_STAC_URL") or provider.stac_url
+        return os.environ.get(MIRROR_VARIABLE) or provider.stac_url
     return imagery.catalog
 
 
@@ -71,11 +72,11 @@ def collection_name(imagery: ImagerySettings) -> str:
 
 
 def provider_of(href: str, catalog: str = "") -> Provider | None:
-    """The provider whose rules apply to an asset: told by its address, else by the catalog's name."""
+    """The provider whose rules apply to an asset: told by its address, or on a mirror by the catalog."""
     for provider in PROVIDERS.values():
         if provider.asset_pattern and re.match(provider.asset_pattern, href, re.IGNORECASE):
             return provider
-    return PROVIDERS.get(catalog) if "://" in href else None
+    return PROVIDERS.get(catalog) if "://" in href and os.environ.get(MIRROR_VARIABLE) else None
 
 
 def connection_limit(imagery: ImagerySettings, assets: dict[str, str]) -> int | None:

@@ -36,6 +36,10 @@ WITH over_roads AS (
     FROM over_roads AS listed
     WHERE products.name = listed.name
       AND (products.assets, products.dn_offset) IS DISTINCT FROM (listed.assets, listed.dn_offset)
+    RETURNING id
+), outdated AS (
+    -- Going back to another catalog must fetch its addresses again.
+    DELETE FROM searches WHERE catalog <> %(catalog)s AND EXISTS (SELECT FROM moved)
 ), added AS (
     INSERT INTO products (name, geometry, item_id, platform, acquisition, tile, datastrip, baseline,
                           acquired_at, cloud_cover, epsg, assets, dn_offset, simulated)

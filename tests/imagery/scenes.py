@@ -65,6 +65,7 @@ def write_scene(folder, kind="cog", offset=0):
     """Noise, with the whole block at row 2, column 2 under cloud, and scattered cloud elsewhere."""
     random = np.random.default_rng(1)
     bands = random.integers(200, 3000, (3, SIZE, SIZE), np.uint16)
+    bands[:, 400:600] //= 5  # a forest
     scl = np.where(random.random((SIZE // 2, SIZE // 2)) < 0.1, CLOUD, 5).astype(np.uint8)
     scl[BLOCK : BLOCK * 3 // 2, BLOCK : BLOCK * 3 // 2] = CLOUD
     assets = {

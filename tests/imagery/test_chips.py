@@ -72,6 +72,15 @@ def test_offset_is_judged_on_the_whole_file_not_on_the_batch(cog, copy):
     assert set(chip.bands[2, chip.valid]) == {2500}
 
 
+def test_a_scene_too_bright_to_judge_keeps_its_contrasts(copy):
+    desert = np.full((SIZE, SIZE), 2500, np.uint16)
+    desert[0, :2] = 600, 900
+    write_raster(copy.assets["B02"], desert)
+    write_raster(copy.assets["B04"], desert)
+    (chip,) = read_chips(replace(copy, dn_offset=None), [square(0, 0, 3)])
+    assert np.diff(chip.bands[2, 0]).tolist() == [300, 1600]
+
+
 def test_empty_and_saturated_pixels_are_invalid_and_negative_ones_clamped(copy):
     write_raster(copy.assets["SCL"], np.full((SIZE // 2, SIZE // 2), 5, np.uint8), 20)
     write_raster(copy.assets["B03"], np.resize(np.array([0, 65535, 900, 1500], np.uint16), (SIZE, SIZE)))

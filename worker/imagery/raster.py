@@ -122,7 +122,7 @@ class Raster:
 
     @contextmanager
     def _decoding(self) -> Iterator[None]:
-        """A failed download looks like a corrupt file to GDAL, or like none: the download's own error wins."""
+        """GDAL takes a failed download for a corrupt file, so the download's own error wins."""
         try:
             yield
         except (RasterioError, CPLE_BaseError, CRSError, OSError) as error:

@@ -20,7 +20,7 @@ from .scene import Scene
 from .signing import AzureTokens, Headers, Unsigned, is_s3, s3_keys
 from .transport import MAX_FILE_BYTES, Piece, Transport, too_large
 
-CONNECTIONS = 8  # per worker, where the provider sets no limit
+CONNECTIONS = 16  # per worker, where the provider sets no limit
 MAX_TOKEN_BYTES = 65_536
 
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +53,7 @@ class Scene:
     def __init__(self, product: Product, rasters: Mapping[str, Raster], masked_scl_classes: Collection[int]):
         self._bands = [rasters[band] for band in BANDS]
         self._scl = rasters["SCL"]
-        self._dn_offset = product.dn_offset
+        self._stated_offset = product.dn_offset
         self._is_clear = ~np.isin(np.arange(256), [SCL_NO_DATA, *masked_scl_classes])
         blue = self._bands[0]
         self.transform = blue.transform
@@ -125,13 +126,17 @@ class Scene:
         return plan
 
     def _chip(self, numbers: NDArray[np.uint16], clear: Mask) -> Chip:
-        if self._dn_offset is None:
-            self._dn_offset = offset_in_pixels(self._bands[-1])
         valid = clear & (numbers.min(axis=0) > 0) & (numbers.max(axis=0) < SATURATED_DN)
-        # Files without the offset cannot hold a reflectance below 1, so none may come out of those with it.
-        np.maximum(numbers, self._dn_offset + 1, out=numbers)
-        numbers -= np.uint16(self._dn_offset)
-        return Chip(numbers.astype(np.float32), valid)
+        if self._stated_offset:
+            # Files without the offset hold no reflectance below 1, so none may come out of those with it.
+            # A guessed offset clips nothing: if it is wrong, every contrast must survive.
+            np.maximum(numbers, self._stated_offset + 1, out=numbers)
+        return Chip(np.subtract(numbers, self._dn_offset, dtype=np.float32), valid)
+
+    @cached_property
+    def _dn_offset(self) -> int:
+        blue, _, red = self._bands
+        return offset_in_pixels([red, blue]) if self._stated_offset is None else self._stated_offset
 
 
 def _runs(positions: Floats, block_px: int, size_px: int) -> list[tuple[int, slice, NDArray[np.intp]]]:
