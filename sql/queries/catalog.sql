@@ -36,7 +36,7 @@ WITH over_roads AS (
     FROM over_roads AS listed
     WHERE products.name = listed.name
       AND (products.assets, products.dn_offset) IS DISTINCT FROM (listed.assets, listed.dn_offset)
-    RETURNING id
+    RETURNING products.id
 ), outdated AS (
     -- Going back to another catalog must fetch its addresses again.
     DELETE FROM searches WHERE catalog <> %(catalog)s AND EXISTS (SELECT FROM moved)
