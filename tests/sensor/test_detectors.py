@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 import rasterio
-from rasterio.transform import Affine
 
 from nibble_db.configs.errors import CredentialsError, TransferError
 from nibble_db.configs.product import Product
@@ -17,6 +16,7 @@ from nibble_db.simulator.granule import write_granule
 from nibble_db.worker.imagery import Reader
 from nibble_db.worker.sensor import locate_detectors, read_granule
 from nibble_db.worker.sensor.granule import MAX_GRANULE_BYTES
+from support.masks import add_masks
 
 EPSG = 32632
 TILE = Grid(500_000, 5_400_000, TILE_PX, TILE_PX)
@@ -111,23 +111,14 @@ def test_simulated_swaths_at_any_bearing_are_never_surely_wrong(reader, tmp_path
     assert found.certain.mean() >= 0.6
 
 
-def add_masks(metadata):
-    """Masks of the tile's first 100 px: detector 2, then 3 from column 50 in B02 and 60 in B04."""
-    (metadata.parent / "QI_DATA").mkdir()
-    listed = ""
-    for band_id, band, seam in ((1, "B02", 50), (3, "B04", 60)):
-        name = f"QI_DATA/MSK_DETFOO_{band}.tif"
-        listed += f'<MASK_FILENAME type="MSK_DETFOO" bandId="{band_id}">GRANULE/x/{name}</MASK_FILENAME>'
-        values = np.tile(np.where(np.arange(100) < seam, 2, 3), (100, 1)).astype(np.uint8)
-        values[90:] = 0
-        place = {"crs": f"EPSG:{EPSG}", "transform": Affine(10, 0, TILE.west_m, 0, -10, TILE.north_m)}
-        with rasterio.open(metadata.parent / name, "w", "GTiff", 100, 100, 1, dtype="uint8", **place) as mask:
-            mask.write(values, 1)
-    metadata.write_text(metadata.read_text().replace("</Geometric_Info>", f"</Geometric_Info>{listed}"))
+def add_corner_masks(metadata):
+    """Over the tile's first 100 × 90 px: detector 2, then 3 from column 50 in B02 and 60 in B04."""
+    blue, red = (np.where(np.arange(100) < seam, 2, 3) for seam in (50, 60))
+    add_masks(metadata, TILE.window(0, 0, 100, 90), EPSG, blue, red)
 
 
 def test_masks_overrule_the_grids_and_show_a_vehicle_on_two_detectors(reader, metadata):
-    add_masks(metadata)
+    add_corner_masks(metadata)
     columns = [(10, 11, 12), (55, 56, 57), (70, 71, 72), (49, 50, 51), (58, 59, 60), (10, 11, 12)]
     rows = [[5] * 3] * 5 + [[95] * 3]
     tracks = TILE.to_map(np.stack([columns, rows], axis=-1))
@@ -139,7 +130,7 @@ def test_masks_overrule_the_grids_and_show_a_vehicle_on_two_detectors(reader, me
 
 @pytest.mark.parametrize("damage", [lambda path: path.unlink(), lambda path: path.write_bytes(b"II*\0junk")])
 def test_a_missing_or_damaged_mask_leaves_the_grids(reader, metadata, damage):
-    add_masks(metadata)
+    add_corner_masks(metadata)
     damage(metadata.parent / "QI_DATA/MSK_DETFOO_B04.tif")
     assert set(read_granule(reader, product(metadata))) == {"sensing_time", "stripes"}
 
