@@ -61,6 +61,6 @@ def write_first_run() -> Path:
 def explain_simulated() -> None:
     say("This study is SIMULATED: its roads, imagery and vehicles are made up.")
     say(
-        f"For real roads, set osm.extract and imagery.catalog in {CONFIG} and run `nibble-db init --reprocess`, "
-        "or try `nibble-db init --config walldorf` in another folder."
+        f"For real roads, set osm.extract and imagery.catalog in {CONFIG} and run "
+        "`nibble-db init --reprocess`, or try `nibble-db init --config walldorf` in another folder."
     )

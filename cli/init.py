@@ -61,7 +61,8 @@ def init(
         _describe_roads(study, outcome.skipped_roads)
         search, imagery = outcome.search, settings.imagery
         say(
-            f"Imagery: {count(search.found, 'product')} from {imagery.start} to {imagery.end}, {search.added:,} new."
+            f"Imagery: {count(search.found, 'product')} "
+            f"from {imagery.start} to {imagery.end}, {search.added:,} new."
         )
         for reason, items in search.skipped.items():
             say(f"  Skipped {count(items, 'item')}: {reason}")
@@ -92,8 +93,8 @@ def _choose_settings(
         return defaults, False
     if not allow_simulated:
         raise ConfigError(
-            f"there is no {first_run.CONFIG} here, and a simulated study is not written into a server named by "
-            "a DSN. Give --config, or add --allow-simulated"
+            f"there is no {first_run.CONFIG} here, and a simulated study is not written into a server "
+            "named by a DSN. Give --config, or add --allow-simulated"
         )
     return load_settings(first_run.write_first_run(), overrides), False
 
@@ -131,7 +132,8 @@ def _describe_queue(study: Study, new_tasks: int) -> None:
     if counts.left:
         cost = estimate_queue(study.connection, counts.left, study.settings.detection.method)
         say(
-            f"  Estimate for full tiles: {cost.core_seconds / 3600:,.3g} core-hours ({duration(cost.core_seconds)}), "
+            f"  Estimate for full tiles: {cost.core_seconds / 3600:,.2f} core-hours "
+            f"({duration(cost.core_seconds)} on one core), "
             f"{size(cost.download_bytes)} to download, {size(cost.disk_bytes)} of disk."
         )
         say("Next: nibble-db work")

@@ -12,7 +12,8 @@ from ..db.connection import first_line
 from .terminal import say_error
 
 app = typer.Typer(
-    help="Road vehicle speeds from Sentinel-2 imagery, in PostGIS. Start with: nibble-db init && nibble-db work",
+    help="Road vehicle speeds from Sentinel-2 imagery, in PostGIS. "
+    "Start with: nibble-db init && nibble-db work",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

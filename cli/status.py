@@ -38,15 +38,14 @@ def status(as_json: options.AsJson = False, dsn: options.Dsn = None) -> None:
         print(json.dumps(report, indent=2))
         return
     say(
-        f"Study    {study.settings.name}{' (SIMULATED)' if study.simulated else ''}, method {study.settings.detection.method}"
+        f"Study    {study.settings.name}{' (SIMULATED)' if study.simulated else ''}, "
+        f"method {study.settings.detection.method}"
     )
     say(f"Input    {count(segments, 'segment')}, {count(products, 'product')}")
     say(f"Tasks    {', '.join(f'{number:,} {state}' for state, number in states.items())}")
     say(f"Records  {counts.records:,}")
     if rate and seconds_left:
-        say(
-            f"Rate     {rate:,.1f} tasks/s, {count(workers, 'busy worker')}, about {duration(seconds_left)} left"
-        )
+        say(f"Rate     {rate:,.1f} tasks/s, {count(workers, 'busy worker')}, {duration(seconds_left)} left")
     if not study.search_complete:
         say(f"Note     {INCOMPLETE}")
     for failure in failures:

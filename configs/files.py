@@ -15,7 +15,8 @@ def read_text(path: Path, what: str, max_bytes: int) -> str:
         raise ConfigError(f"cannot read the {what} {path}: {error.strerror}. Check the path") from error
     if len(content) > max_bytes:
         raise ConfigError(
-            f"the {what} {path} is over the limit of {max_bytes / 2**20:g} MiB. Check that it is the right file"
+            f"the {what} {path} is over the limit of {max_bytes / 2**20:g} MiB. "
+            "Check that it is the right file"
         )
     try:
         return content.decode(_encoding(content))

@@ -67,7 +67,7 @@ def find_config(name: str) -> Path:
 
 
 def load_settings(path: Path, overrides: Sequence[str] = ()) -> Settings:
-    """Paths in the file are relative to the file; those in overrides and shipped files, to the working folder."""
+    """Paths in the file are relative to the file; in overrides and shipped files, to the working folder."""
     tree = _parse(read_text(path, "config", MAX_CONFIG_BYTES), str(path))
     if not isinstance(tree, dict | None):
         raise ConfigError(

@@ -68,7 +68,8 @@ def _read_geopackage(path: Path) -> list[Any]:
         ) from None
     if len(layers) > 1:
         raise ConfigError(
-            f"the AOI {path} has several polygon layers ({', '.join(layers)}). Save the one you mean on its own"
+            f"the AOI {path} has several polygon layers ({', '.join(layers)}). "
+            "Save the one you mean on its own"
         )
     return next(iter(layers.values()), [])
 

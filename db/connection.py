@@ -61,7 +61,8 @@ def connect(dsn: str) -> Connection:
         return psycopg.connect(complete, autocommit=True, prepare_threshold=None)
     except psycopg.OperationalError as error:
         raise UnreachableError(
-            f"cannot connect to PostgreSQL: {first_line(error)}. Check --dsn or NIBBLE_DSN, and that the server runs"
+            f"cannot connect to PostgreSQL: {first_line(error)}. "
+            "Check --dsn or NIBBLE_DSN, and that the server runs"
         ) from error
 
 

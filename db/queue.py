@@ -65,7 +65,7 @@ def hand_back(connection: Connection, worker_prefix: str) -> None:
 
 
 def record_death(connection: Connection, worker: str, cause: str, queue: QueueSettings) -> int:
-    """Return a dead worker's tasks at once, and count them. The attempt counts: the scene may be the cause."""
+    """Return a dead worker's tasks at once; how many. The attempt counts: the scene may be the cause."""
     return _after_claims(
         connection, "queue.record_death", {"worker": worker, "cause": cause} | queue.model_dump()
     )

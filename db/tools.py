@@ -48,7 +48,8 @@ def server_folder(major_version: int | None = None) -> Path:
     if not folders:
         wanted = f"PostgreSQL {major_version}, which wrote this database," if major_version else "PostgreSQL"
         raise DatabaseError(
-            f"{wanted} is not installed. Run: {install_line()} (or set NIBBLE_PG_BIN, or name a server with --dsn)"
+            f"{wanted} is not installed. Run: {install_line()} "
+            "(or set NIBBLE_PG_BIN, or name a server with --dsn)"
         )
     return next((folder for folder in folders if has_postgis(folder)), folders[0])
 

@@ -72,7 +72,7 @@ def _is_drained(shift: Any, run: Run) -> bool:
         raise
     except Exception as error:
         raise NibbleError(
-            f"a Dask worker cannot run nibble-db ({first_line(error)}). Install the same version on every worker"
+            f"a Dask worker cannot run nibble-db ({first_line(error)}). Install this version on each"
         ) from None
     for note in notes:
         run.notify(note)

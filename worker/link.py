@@ -78,7 +78,8 @@ class Link:
             cause = first_line(error.__cause__ if isinstance(error.__cause__, psycopg.Error) else error)
             if pause_s is None:
                 raise DatabaseError(
-                    f"PostgreSQL failed for {self.patience_s:g} s: {cause}. Nothing is lost; run work again when it is back"
+                    f"PostgreSQL failed for {self.patience_s:g} s: {cause}. "
+                    "Nothing is lost; run work again when it is back"
                 )
             self._notify(f"PostgreSQL failed ({cause}); trying again")
         time.sleep(pause_s)

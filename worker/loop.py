@@ -140,7 +140,8 @@ class Worker:
             if server_delivers(reader, [witnesses[turn % len(witnesses)]]):
                 return True
         raise TransferError(
-            f"the image server failed for {limit_s:g} s: {error}. No task is lost; run work again when it is back"
+            f"the image server failed for {limit_s:g} s: {error}. "
+            "No task is lost; run work again when it is back"
         )
 
     def _sensor(self, reader: Reader, product: Product) -> dict[str, Any]:

@@ -108,5 +108,6 @@ def _no_roads(sources: Sequence[Extract], osm: OsmSettings, network: Network) ->
         wanted, mend = "the classes in osm.highways", "Check the extract, or add classes"
     left_out = f" (left out: {network.skipped[0].split('. Name')[0]})" if network.skipped else ""
     return ExtractError(
-        f"no matching roads: {some(source.source for source in sources)} holds no way of {wanted}{left_out}. {mend}"
+        f"no matching roads: {some(source.source for source in sources)} "
+        f"holds no way of {wanted}{left_out}. {mend}"
     )
