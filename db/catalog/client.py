@@ -24,6 +24,7 @@ RETRIES = 3
 THROTTLED_RETRIES = 8
 LONGEST_WAIT_S = 120
 MAX_EMPTY_PAGES = 20
+LARGEST_TRUE_COUNT = 100_000  # no window holds more: such a count is an estimate, or of the whole catalog
 
 
 class ReadFailure(CatalogError):
@@ -91,7 +92,8 @@ class CatalogIO(StacApiIO):
         while True:
             if not isinstance(features := page.get("features"), list):
                 raise ReadFailure("the server sent something other than a page of items")
-            yield page
+            if features:  # the caller in pystac-client would stop at an empty page
+                yield page
             received += len(features)
             empty_pages = 0 if features else empty_pages + 1
             if features or matched is None:
@@ -105,5 +107,5 @@ class CatalogIO(StacApiIO):
                 raise ReadFailure(f"the pages of {unsigned(url)} never end")
             followed.add(fingerprint)
             page = self.read_json(Link.from_dict(link), parameters=parameters or {})
-        if isinstance(matched, int) and received < matched:
+        if isinstance(matched, int) and received < matched <= LARGEST_TRUE_COUNT:
             raise ReadFailure(f"the server counted {matched} items but sent {received}")
