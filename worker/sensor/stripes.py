@@ -16,6 +16,8 @@ ANGLES = np.radians(np.arange(0, 360, 0.1))
 SLACK_M = 200  # seams bend a little
 MAX_MISFIT_M = 4000  # per seam; beyond it the nodes are not stripes
 MIN_MARGIN_M = 2000  # detectors overlap, and a product may switch anywhere in the overlap
+# In real masks every seam lies 300 to 800 m past the middle of the nodes, towards the higher detector.
+SEAM_OFFSET_M = 500
 HALF_TILE_M = 55_000
 
 Nodes = set[tuple[float, float]]
@@ -51,7 +53,7 @@ def fit_stripes(nodes: Mapping[int, Nodes]) -> Stripes | None:
         last_m = _across(before - after, normal).max(initial=seam_m - HALF_TILE_M)
         first_m = _across(after - before, normal).min(initial=seam_m + HALF_TILE_M)
         tilt_m = spread * HALF_TILE_M
-        seams_m.append(float(seam_m))
+        seams_m.append(float(seam_m) + SEAM_OFFSET_M)
         limits_m += [
             min(seam_m - MIN_MARGIN_M, last_m - tilt_m),
             max(seam_m + MIN_MARGIN_M, first_m + tilt_m),
