@@ -15,7 +15,6 @@ from ...sql import query
 from ..connection import Connection, fetch_row
 from .addresses import Document
 from .items import UnusableItem, parse_item
-from .windows import catalog_key
 
 ROWS_PER_STATEMENT = 500
 
@@ -37,7 +36,7 @@ class Intake:
         rows = [row for item, base in items if (row := self._row(item, base))]
         for start in range(0, len(rows), ROWS_PER_STATEMENT):
             some = rows[start : start + ROWS_PER_STATEMENT]
-            values = {"products": Jsonb(some), "catalog": catalog_key(self._imagery)}
+            values = {"products": Jsonb(some)}
             over_roads, added = fetch_row(self._connection, query("catalog.store"), values)
             self.added += added
             if over_roads < len(some):

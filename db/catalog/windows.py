@@ -55,13 +55,9 @@ def _today() -> dt.date:
     return dt.datetime.now(dt.UTC).date()
 
 
-def catalog_key(imagery: ImagerySettings) -> str:
-    """How the table `searches` names the catalog."""
-    return f"{unsigned(imagery.catalog).rstrip('/')} {collection_name(imagery)}"
-
-
 def _scope(imagery: ImagerySettings) -> dict[str, Any]:
-    return {"catalog": catalog_key(imagery), "max_cloud_cover": imagery.max_cloud_cover}
+    catalog = f"{unsigned(imagery.catalog).rstrip('/')} {collection_name(imagery)}"
+    return {"catalog": catalog, "max_cloud_cover": imagery.max_cloud_cover}
 
 
 def _region(box: tuple[float, ...]) -> str:

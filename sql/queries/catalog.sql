@@ -32,14 +32,11 @@ WITH over_roads AS (
     WHERE EXISTS (SELECT FROM segments WHERE ST_Intersects(segments.geometry, listed.geometry))
 ), moved AS (
     UPDATE products
-    SET item_id = listed.item_id, assets = listed.assets, dn_offset = listed.dn_offset
+    SET item_id = listed.item_id, assets = listed.assets, dn_offset = listed.dn_offset,
+        sensor = NULL  -- it holds addresses too
     FROM over_roads AS listed
     WHERE products.name = listed.name
       AND (products.assets, products.dn_offset) IS DISTINCT FROM (listed.assets, listed.dn_offset)
-    RETURNING products.id
-), outdated AS (
-    -- Going back to another catalog must fetch its addresses again.
-    DELETE FROM searches WHERE catalog <> %(catalog)s AND EXISTS (SELECT FROM moved)
 ), added AS (
     INSERT INTO products (name, geometry, item_id, platform, acquisition, tile, datastrip, baseline,
                           acquired_at, cloud_cover, epsg, assets, dn_offset, simulated)

@@ -18,7 +18,8 @@ def plan(database, tmp_path):
         catalog = write_items(tmp_path / "items.json", items)
         search(database, catalog)
         plan_tasks(database, settings(catalog), lambda *_: None)
-        grounds = """FROM tasks JOIN products ON products.id = product_id JOIN segments ON segments.id = segment_id,
+        grounds = """FROM tasks JOIN products ON products.id = product_id
+                     JOIN segments ON segments.id = segment_id,
                      coalesce(ground, segments.geometry) AS part"""
         twice = f"SELECT 1 - ST_Area(ST_Union(part)) / sum(ST_Area(part)) {grounds} GROUP BY acquisition"
         assert max(column(database, twice), default=0) < 1e-6

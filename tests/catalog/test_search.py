@@ -205,15 +205,14 @@ def test_items_are_not_kept_in_memory(database, server):
         tracemalloc.stop()
 
 
-def test_a_known_product_follows_the_catalog_there_and_back(database, server, tmp_path):
+def test_a_known_product_takes_the_addresses_of_another_catalog(database, server, tmp_path):
     stored = "SELECT id, assets->>'B02', dn_offset FROM products"
     server.serve_items([item(**{"earthsearch:boa_offset_applied": True})])
     search(database, "earth-search")
     (first,) = database.execute(stored)
+    assert first[2] == 0
     assert search(database, write_items(tmp_path / "items.json", [item()])).added == 0
     assert database.execute(stored).fetchall() == [(first[0], f"{tmp_path}/{item()['id']}/blue.tif", 1000)]
-    search(database, "earth-search")
-    assert database.execute(stored).fetchall() == [first]
 
 
 def test_signed_addresses_are_stored_without_their_token(database, server):

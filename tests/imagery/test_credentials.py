@@ -57,6 +57,12 @@ def test_refused_keys_stop_the_work_and_are_not_shown(cog, server, monkeypatch):
     assert "an-expired-secret" not in str(raised.value) and ACCESS_KEY not in str(raised.value)
 
 
+def test_a_wrong_region_stops_the_work_rather_than_failing_every_scene(cog, server):
+    server.fail(301)
+    with pytest.raises(CredentialsError, match="301"):
+        read_chips(cog.at("s3://eodata"), [AREA])
+
+
 def test_a_public_bucket_denies_only_the_file_it_lacks(cog, server):
     server.fail(403, "B04")
     with pytest.raises(SceneError, match="missing or not public"):

@@ -1,5 +1,7 @@
 """What is asked of the image server, and what becomes of its faults."""
 
+import ssl
+import subprocess
 from itertools import pairwise
 
 import numpy as np
@@ -44,6 +46,7 @@ def test_jpeg_2000_is_read_in_part_and_its_tiles_are_found_once(jp2, server):
     spans = sorted((request.span for request in server.requests("B02")), key=lambda span: span.start)
     assert all(first.stop <= second.start for first, second in pairwise(spans))
     assert len(spans) <= 16 + 2 * 2
+    assert len(server.requests("SCL")) == 2
     assert server.bytes_sent("B02") < (jp2.folder / "B02.jp2").stat().st_size / 4
 
 
@@ -115,6 +118,20 @@ def test_a_limit_means_one_connection_and_none_when_idle(cog, server, limit):
             assert (server.open_connections == 1) == (server.most_at_once == 1) == bool(limit)
         if limit:
             wait_for(lambda: server.open_connections == 0, 20)
+
+
+def test_https_needs_a_trusted_certificate(cog, tmp_path, monkeypatch):
+    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out certificate"
+    names = "-subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(f"{make} {names}".split(), cwd=tmp_path, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "certificate", tmp_path / "key")
+    with Server(cog.folder, tls=tls) as server:
+        with pytest.raises(TransferError, match="certificate"):
+            read_chips(cog.at(server.url()), DIAGONAL)
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "certificate"))
+        for area, chip in zip(DIAGONAL, read_chips(cog.at(server.url()), DIAGONAL), strict=True):
+            cog.assert_chip(area, chip)
 
 
 def test_redirects_are_followed(cog, server):

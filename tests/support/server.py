@@ -73,9 +73,10 @@ class Server:
     /<file>                      public
     """
 
-    def __init__(self, folder=None, delay_s=0.0):
+    def __init__(self, folder=None, delay_s=0.0, tls=None):
         self.folder = folder and Path(folder).resolve()
         self.delay_s = delay_s  # before every answer
+        self.tls = tls  # an SSLContext, to speak HTTPS
         self.honours_ranges = True
         self.token_life_s = 2700
         self.tokens = {}  # token: expiry. Clear it to expire them early.
@@ -102,6 +103,8 @@ class Server:
         """After `stop`, this comes back on the same port."""
         self._listener = _Listener(("127.0.0.1", self._port), _Handler)
         self._listener.owner = self
+        if self.tls:
+            self._listener.socket = self.tls.wrap_socket(self._listener.socket, server_side=True)
         self._port = self._listener.server_port
         threading.Thread(target=self._listener.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -116,7 +119,7 @@ class Server:
         self.heal()
 
     def url(self, path=""):
-        return f"http://127.0.0.1:{self._port}/{path}".rstrip("/")
+        return f"http{'s' if self.tls else ''}://127.0.0.1:{self._port}/{path}".rstrip("/")
 
     @property
     def environment(self):

@@ -22,6 +22,7 @@ Block = tuple[int, int]  # row and column in the file's grid of blocks
 Pixels = NDArray[Any]
 Floats = NDArray[np.float64]
 
+WHOLE_FILE_BYTES = 16 * 2**20
 STRIP_ROWS = 128  # a TIFF in thin strips is read about this many rows at a time
 # Naming the driver keeps out formats, such as VRT, that would make GDAL open further addresses.
 _DRIVERS = {b"II": "GTiff", b"MM": "GTiff", b"\0\0": "JP2OpenJPEG"}
@@ -56,6 +57,10 @@ class Raster:
         self._strips = max(1, STRIP_ROWS // rows) if columns == self.shape[1] else 1
         self.block_shape: tuple[int, int] = (rows * self._strips, columns)
         self.dtype = np.dtype(self._dataset.dtypes[0])
+        # JPEG 2000 costs a request per tile before the wanted one, and a file of classes is small.
+        is_classes = not self._is_tiff and self.dtype.itemsize == 1
+        if is_classes and isinstance(source, RemoteFile) and source.size <= WHOLE_FILE_BYTES:
+            source.prefetch([range(source.size)])
 
     def epsg(self) -> int | None:
         with self._decoding():

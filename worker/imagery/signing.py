@@ -13,11 +13,14 @@ from ...configs.errors import CredentialsError, SceneError, TransferError
 from ...configs.providers import S3Access, provider_of
 
 Headers = dict[str, str]
+_AWS_KEYS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")
 TOKEN_MARGIN_S = 60  # a token is renewed this long before it expires
 
 
 class Unsigned:
     """Public files."""
+
+    refusals: tuple[int, ...] = (401, 403)  # the statuses that `renew` and `refusal` deal with
 
     def sign(self, href: str, headers: Headers) -> tuple[str, Headers]:
         return href, headers
@@ -35,6 +38,8 @@ class Unsigned:
 
 class S3Keys(Unsigned):
     """Signature version 4. A provider's own variables win over the usual AWS ones."""
+
+    refusals = (301, 400, 401, 403)  # the first two: a wrong region, an expired session
 
     def __init__(self, access: S3Access | None) -> None:
         self._access = access
@@ -77,7 +82,7 @@ class S3Keys(Unsigned):
         advice = f"set {' and '.join(self._names)}"
         if self._access:
             return f"create keys at {self._access.keys_from} (free), then {advice}"
-        return f"{advice} (AWS_REQUEST_PAYER=requester if the bucket bills its readers)"
+        return f"{advice}, AWS_REGION, and AWS_REQUEST_PAYER=requester if the bucket bills its readers"
 
 
 class AzureTokens(Unsigned):
@@ -137,9 +142,6 @@ def is_s3(href: str) -> bool:
 def s3_keys(href: str) -> S3Keys:
     provider = provider_of(href)
     return S3Keys(provider.s3 if provider else None)
-
-
-_AWS_KEYS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")
 
 
 def _variable(*names: str) -> str:

@@ -1,14 +1,18 @@
 """One HTTP download, with every way it can fail sorted into the three kinds a worker acts on."""
 
 import mmap
+import os
 import re
+import ssl
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from tempfile import TemporaryFile
 from urllib.parse import unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
 
+import certifi
 import urllib3
 
 from ...configs.errors import SceneError, TransferError
@@ -20,6 +24,7 @@ RETRY_WAITS_S = (0.1, 0.5)  # enough for a hiccup; an outage is the work loop's 
 SLOWEST_BYTES_PER_S = 20_000
 MAX_FILE_BYTES = 2**30
 CHUNK_BYTES = 2**20
+PROXY_REFUSED = 407  # says nothing about the file
 _REDIRECTS_ONLY = urllib3.Retry(
     total=None, connect=0, read=0, other=0, status=0, redirect=5, respect_retry_after_header=False
 )
@@ -114,9 +119,9 @@ class Transport:
                 response.release_conn()
         status = response.status
         cause = describe_status(status) + (f" ({code[1].decode()})" if code else "")
-        if status in PASSING_STATUSES or (code and _THROTTLED.search(code[1].decode())):
+        if status in (*PASSING_STATUSES, PROXY_REFUSED) or (code and _THROTTLED.search(code[1].decode())):
             raise _Hiccup(cause, retry_after_s(response.headers))
-        if status not in (401, 403):
+        if status not in signer.refusals:
             raise SceneError(
                 f"{unsigned(href)}: {'the file is empty or cut short' if status == 416 else cause}"
             )
@@ -173,12 +178,24 @@ class Transport:
         return self._pools[origin]
 
     def _new_pool(self, scheme: str, host: str) -> urllib3.PoolManager:
+        tls = _tls_context() if scheme == "https" else None
         proxy = getproxies().get(scheme)
         if not proxy or proxy_bypass(host):
-            return urllib3.PoolManager(maxsize=self._connections)
+            return urllib3.PoolManager(maxsize=self._connections, ssl_context=tls)
         parsed = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
         login = urllib3.make_headers(proxy_basic_auth=unquote(parsed.auth)) if parsed.auth else None
-        return urllib3.ProxyManager(parsed.url, proxy_headers=login, maxsize=self._connections)
+        return urllib3.ProxyManager(
+            parsed.url, proxy_headers=login, maxsize=self._connections, ssl_context=tls
+        )
+
+
+def _tls_context() -> ssl.SSLContext:
+    """Trusts what the system trusts, and what the catalog search does."""
+    context = ssl.create_default_context()
+    bundle = os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE") or certifi.where()
+    with suppress(OSError):
+        context.load_verify_locations(bundle)
+    return context
 
 
 def too_large(name: str, max_bytes: int) -> SceneError:
