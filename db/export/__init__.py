@@ -4,7 +4,7 @@ from .deposit import export_deposit
 from .formats import Format
 from .osrm import Statistic, export_osrm
 from .selection import Selection, find_roads
-from .staging import Written
+from .staging import Written, staged_file
 from .views import export_views
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "export_osrm",
     "export_views",
     "find_roads",
+    "staged_file",
 ]

@@ -39,6 +39,15 @@ def staged(folder: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def staged_file(file: Path, *suffixes: str) -> Iterator[Path]:
+    """As `staged`, for one file. Insisting on its suffix keeps a slip from replacing a config."""
+    if file.suffix.lower() not in suffixes:
+        raise ExportError(f"{file} does not end in {suffixes[0]}. Name a file that does")
+    with staged(file.parent) as stage:
+        yield stage / file.name
+
+
+@contextmanager
 def _created(folder: Path) -> Iterator[None]:
     missing = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)

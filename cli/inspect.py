@@ -1,0 +1,47 @@
+"""`inspect`: the pixels behind the records."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..configs.errors import ExportError
+from ..db.export import staged_file
+from .options import Dsn, open_study
+from .terminal import count, say
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="[FILE.png]")] = Path("inspect.png"),
+    segment: Annotated[int | None, typer.Option(metavar="ID", help="A segment's id.")] = None,
+    scene: Annotated[
+        str | None,
+        typer.Option(
+            "--scene", "--product", metavar="NAME", help="A product's name or id, or a day (YYYY-MM-DD)."
+        ),
+    ] = None,
+    record: Annotated[int | None, typer.Option(metavar="FID", help="One record, close up.")] = None,
+    dsn: Dsn = None,
+) -> None:
+    """Draw a segment in a scene, or one record, on the enlarged image.
+
+    What is not chosen is the segment or scene with the most vehicles.
+    """
+    from ..db.inspection import inspect_record, inspect_task
+    from ..worker.cutout import read_cutout
+    from .picture import draw, subject_of
+
+    if record is not None and (segment is not None or scene is not None):
+        raise ExportError("a record has its own segment and scene. Give --record alone")
+    with open_study(dsn) as study:
+        if record is None:
+            inspection = inspect_task(study.connection, segment, scene)
+        else:
+            inspection = inspect_record(study.connection, record)
+    with staged_file(file, ".png") as draft:
+        cutout = read_cutout(study.settings, inspection.product, *subject_of(inspection))
+        draw(inspection, cutout).savefig(draft, format="png")
+    say(
+        f"{file}: segment {inspection.segment_id} in {inspection.product.name}, "
+        + (count(len(inspection.tracks), "vehicle") if record is None else f"record {record}")
+    )

@@ -1,0 +1,145 @@
+"""The picture of `inspect`, after the paper's Figure 2: the band positions beside the trajectories."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import AbstractPathEffect, withStroke
+from numpy.typing import NDArray
+
+from ..db import provenance
+from ..db.inspection import Inspection, Track
+from ..db.palette import SPEED_COLOURS, SPEED_LABELS, speed_colour
+from ..worker.cutout import Cutout
+from ..worker.detect.model import PIXEL_M
+from .terminal import count, printable
+
+_BAND_COLOURS = {"B02": "#3d8bff", "B03": "#2ee65c", "B04": "#ff3b30"}
+_DPI = 100
+_MAX_ZOOM = 24  # picture pixels per image pixel
+_MAX_SIDE_PX = 3200
+_MIN_WIDTH_PX = 1100
+_TOP_PX, _BOTTOM_PX, _GAP_PX = 84, 76, 30
+
+
+def subject_of(inspection: Inspection) -> tuple[Any, int]:
+    """The geometry to show, and the margin around it in pixels."""
+    if inspection.chosen:
+        return shapely.get_point(inspection.chosen.line, 1), 12
+    return inspection.outline, 4
+
+
+def draw(inspection: Inspection, cutout: Cutout) -> Figure:
+    figure, (positions, trajectories), zoom = _panels(*cutout.clear.shape)
+    image = _true_colour(cutout)
+    for axes, title in ((positions, "Band positions"), (trajectories, "Trajectories, km/h")):
+        axes.imshow(image, interpolation="nearest")
+        axes.set_autoscale_on(False)
+        axes.set_axis_off()
+        axes.set_title(title, loc="left", fontsize=10, pad=4)
+    _draw_ground(trajectories, inspection, cutout)
+    for track in inspection.tracks:
+        xy = cutout.pixels_of(track.line)
+        by_band = xy if track.band_order == "BGR" else xy[::-1]
+        rings = list(_BAND_COLOURS.values())
+        positions.scatter(
+            *by_band.T, s=(0.7 * zoom) ** 2, facecolors="none", edgecolors=rings, linewidths=zoom / 14
+        )
+        _draw_track(trajectories, track, xy, zoom)
+    _caption(figure, inspection)
+    return figure
+
+
+def _panels(rows: int, columns: int) -> tuple[Figure, list[Axes], int]:
+    """Two panels at a whole zoom, so that all pixels come out the same size."""
+    zoom = int(np.clip(_MAX_SIDE_PX // max(rows, columns), 2, _MAX_ZOOM))
+    width, height = zoom * columns, zoom * rows
+    step_x, step_y = (0, height + _GAP_PX) if columns > rows else (width + _GAP_PX, 0)
+    total = np.array(
+        [max(_MIN_WIDTH_PX, width + step_x + 2 * _GAP_PX), height + step_y + _TOP_PX + _BOTTOM_PX]
+    )
+    figure = Figure(figsize=tuple(total / _DPI), dpi=_DPI)
+    corners = ((_GAP_PX, _BOTTOM_PX + step_y), (_GAP_PX + step_x, _BOTTOM_PX))
+    return (
+        figure,
+        [figure.add_axes((*(corner / total), *((width, height) / total))) for corner in corners],
+        zoom,
+    )
+
+
+def _true_colour(cutout: Cutout) -> NDArray[np.float64]:
+    """One stretch for all bands, set by the clear ground so that a cloud does not darken it."""
+    rgb, has_data = np.moveaxis(cutout.chip.bands[::-1], 0, -1), cutout.chip.valid
+    sample = rgb[cutout.clear if cutout.clear.any() else has_data]
+    low, high = np.percentile(sample, [0.1, 99.95]) if sample.size else (0, 1)
+    return np.where(has_data[..., None], np.clip((rgb - low) / max(high - low, 1), 0, 1) ** 0.8, 0.0)
+
+
+def _draw_ground(axes: Axes, inspection: Inspection, cutout: Cutout) -> None:
+    masked = cutout.chip.valid & ~cutout.clear
+    axes.imshow(masked[..., None] * np.array([0.9, 0.2, 0.9, 0.3]), interpolation="nearest")
+    for line in shapely.get_parts(inspection.ways):
+        axes.plot(*cutout.pixels_of(line).T, color="white", linewidth=0.5, alpha=0.6)
+    for ring in shapely.get_rings(inspection.outline):
+        axes.plot(*cutout.pixels_of(ring).T, color="white", linewidth=0.8, linestyle="--")
+    rows, columns = masked.shape
+    bar_px = 5 if columns < 60 else 20
+    axes.plot([1, 1 + bar_px], [rows - 1.5] * 2, color="white", linewidth=3, solid_capstyle="butt")
+    label = f" {bar_px * PIXEL_M:.0f} m"
+    axes.text(1 + bar_px, rows - 1.5, label, color="white", va="center", path_effects=_halo(2, "black"))
+
+
+def _draw_track(axes: Axes, track: Track, xy: NDArray[np.float64], zoom: int) -> None:
+    colour, width = speed_colour(track.speed_kmh), 1 + zoom / 12
+    axes.plot(*xy.T, color=colour, linewidth=width, path_effects=_halo(width + 1.5, "white"))
+    if track.direction_source != "uncertain":
+        heading = np.degrees(np.arctan2(xy[0, 0] - xy[2, 0], xy[0, 1] - xy[2, 1]))
+        head = {"marker": (3, 0, heading), "markersize": 5 + zoom / 3, "markeredgewidth": 0.7}
+        axes.plot(*xy[2], color=colour, markeredgecolor="white", **head)
+    step = xy[2] - xy[0]
+    right = np.array([-step[1], step[0]]) / max(float(np.hypot(*step)), 1e-9)  # rows run downwards
+    label = f"{track.speed_kmh:.0f}{'?' if track.direction_source == 'uncertain' else ''}"
+    axes.text(
+        *(xy[1] + right * (0.6 + 16 / zoom)), label, color="white", fontsize=7 + zoom / 6,
+        ha="center", va="center", clip_on=True, path_effects=_halo(2, "black"),
+    )  # fmt: skip
+
+
+def _halo(width: float, colour: str) -> list[AbstractPathEffect]:
+    return [withStroke(linewidth=width, foreground=colour)]
+
+
+def _caption(figure: Figure, inspection: Inspection) -> None:
+    product, chosen = inspection.product, inspection.chosen
+    subject = f"Segment {inspection.segment_id}: {count(len(inspection.tracks), 'vehicle')}"
+    if chosen:
+        subject = (
+            f"Record {chosen.fid}: {chosen.speed_kmh:.0f} km/h, {chosen.size_class}, score {chosen.score:.2f}, "
+            f"band order {chosen.band_order} ({chosen.direction_source})"
+        )
+    source = "SIMULATED imagery" if product.simulated else provenance.SENTINEL_CREDIT
+    height_px = figure.bbox.height
+    for text, y_px, points in (
+        (subject, height_px - 26, 13),
+        (f"{(inspection.road or 'Unnamed road')[:40]}, {product.name}", height_px - 48, 9),
+        (f"{source}. Roads {provenance.OSM_CREDIT}. Purple: masked. ?: uncertain direction.", 12, 8),
+    ):
+        # Without parse_math, a road named $x^$ would be read as a formula.
+        figure.text(
+            _GAP_PX / figure.bbox.width, y_px / height_px, printable(text), fontsize=points, parse_math=False
+        )
+    keys = [
+        *(
+            Line2D([], [], color=c, marker="o", fillstyle="none", ls="", label=b)
+            for b, c in _BAND_COLOURS.items()
+        ),
+        *(
+            Line2D([], [], color=c, lw=3, label=label)
+            for label, c in zip(SPEED_LABELS, SPEED_COLOURS, strict=True)
+        ),
+    ]
+    corner = (_GAP_PX / figure.bbox.width, 34 / height_px)
+    figure.legend(handles=keys, loc=corner, ncols=len(keys), frameon=False, fontsize=8, columnspacing=1.2)
