@@ -34,14 +34,13 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
     def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
-        event = self.peek_event()  # type: ignore[no-untyped-call]
+        event: Any = self.peek_event()  # type: ignore[no-untyped-call]
         # Aliases of collections let a few lines expand to gigabytes.
         if isinstance(event, yaml.AliasEvent) and isinstance(
             self.anchors.get(event.anchor), yaml.CollectionNode
         ):
-            raise yaml.MarkedYAMLError(
-                problem="only single values may have aliases", problem_mark=event.start_mark
-            )
+            mark: Any = event.start_mark
+            raise yaml.MarkedYAMLError(problem="only single values may have aliases", problem_mark=mark)
         return super().compose_node(parent, index)
 
 
@@ -50,8 +49,12 @@ def _decimal(loader: yaml.SafeLoader, node: yaml.ScalarNode) -> int | str:
     return int(node.value) if re.fullmatch(r"[-+]?\d{1,30}", node.value) else str(node.value)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", yaml.SafeLoader.construct_scalar)
-_Loader.add_constructor("tag:yaml.org,2002:bool", yaml.SafeLoader.construct_scalar)  # `name: no` is Norway
+def _text(loader: yaml.SafeLoader, node: yaml.ScalarNode) -> str:
+    return str(node.value)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", _text)
+_Loader.add_constructor("tag:yaml.org,2002:bool", _text)  # `name: no` is Norway
 _Loader.add_constructor("tag:yaml.org,2002:int", _decimal)
 
 
@@ -118,7 +121,7 @@ def _parse_override(override: str) -> dict[str, Any]:
         )
     # Only lists and quoted text are YAML: a path may hold `#` or `: `.
     is_yaml = text.strip()[:1] in ("", "[", "{", "'", '"') or text.strip() in ("null", "~")
-    tree = _parse(text, f"--set {key}") if is_yaml else text
+    tree: Any = _parse(text, f"--set {key}") if is_yaml else text
     for part in reversed(key.strip().split(".")):
         tree = {part: tree}
     return dict(tree)

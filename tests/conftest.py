@@ -12,6 +12,7 @@ from nibble_db.db import schema
 from nibble_db.db.cluster import PORT, USER, Cluster
 from nibble_db.db.connection import connect
 from support.commands import Cli
+from support.studies import initialise, results, write_motorway
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -65,6 +66,26 @@ def private_cli(tmp_path):
     """The real command, in tmp_path, on a private cluster of its own."""
     with Cli(tmp_path) as runner:
         yield runner
+
+
+@pytest.fixture(scope="session")
+def motorway(tmp_path_factory):
+    """The config of a small simulated study. Tests must not change its files."""
+    return write_motorway(tmp_path_factory.mktemp("motorway"))
+
+
+@pytest.fixture(scope="session")
+def undisturbed(motorway, server_dsn, migrated_template, tmp_path_factory):
+    """What a plain run of `motorway` leaves in the database."""
+    with connect(server_dsn) as server:
+        server.execute(f"CREATE DATABASE undisturbed TEMPLATE {migrated_template.template_dbname}")
+    address = make_conninfo(server_dsn, dbname="undisturbed")
+    initialise(address, motorway)
+    with Cli(tmp_path_factory.mktemp("undisturbed"), NIBBLE_DSN=address) as runner:
+        runner("work")
+    expected = results(address)
+    assert len(expected["records"]) > 100
+    return expected
 
 
 @pytest.fixture(scope="session")

@@ -57,7 +57,7 @@ def measure(
         seen, sensor = Sightings.joined(found), read_sensor()
         detectors = locate_detectors(reader, sensor, seen.xy)
         whole = ~detectors.split
-        seen, detectors = seen.where(whole), Detectors(*(column[whole] for column in detectors))
+        seen, detectors = seen.where(whole), Detectors._make(column[whole] for column in detectors)
         delay_s = total_delay_s(
             product.platform, detectors.number * detectors.certain, batch.settings.detection
         )

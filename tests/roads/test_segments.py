@@ -1,0 +1,99 @@
+"""Properties of the segments, checked with shapely in a local projection that the SQL does not use."""
+
+import numpy as np
+import pytest
+import shapely
+from pyproj import Transformer
+
+from support.osm import Map
+from support.studies import import_roads, rows, value
+
+PLACES = {
+    "a UTM zone's edge": (12.0, 48.0),
+    "the equator": (32.6, 0.0),
+    "the south": (-58.4, -34.6),
+    "the far north": (24.0, 70.5),
+    "the prime meridian": (0.0, 51.5),
+    "the date line": (179.8, -16.8),
+}
+
+
+def projection(centre):
+    return Transformer.from_crs(
+        4326, f"+proj=aeqd +lon_0={centre[0]} +lat_0={centre[1]} +ellps=WGS84", always_xy=True
+    )
+
+
+def random_network(path, centre, seed):
+    """Winding roads that cross, some with two carriageways, cut into ways from 2 nodes up."""
+    rng, osm, ids = np.random.default_rng(seed), Map(), []
+    for _ in range(5):
+        steps = rng.uniform(5, 200, 90) * np.exp(1j * (rng.uniform(0, 7) + rng.normal(0, 0.15, 90).cumsum()))
+        axis = steps.cumsum() - steps[:45].sum() + complex(*rng.uniform(-1500, 1500, 2))
+        for line in [axis, (axis + 18j * steps / abs(steps))[::-1]][: rng.integers(1, 3)]:
+            lonlat = np.column_stack(projection(centre).transform(line.real, line.imag, direction="INVERSE"))
+            cuts = sorted({0, 89, *rng.integers(0, 90, 8)})
+            for first, last in zip(cuts, cuts[1:], strict=False):
+                ids.append(len(ids) + 1)
+                osm.way(ids[-1], lonlat[first : last + 1].tolist())
+    return osm.relation(1, ids[: len(ids) * 2 // 3]).relation(2, ids[len(ids) // 3 :]).write(path)
+
+
+def shapes(dsn, table, centre, column="geometry"):
+    found = shapely.from_wkb([wkb for (wkb,) in rows(dsn, f"SELECT ST_AsBinary({column}) FROM {table}")])
+    return shapely.transform(
+        shapely.segmentize(found, 0.001), projection(centre).transform, interleaved=False
+    )
+
+
+@pytest.mark.parametrize(("seed", "centre"), enumerate(PLACES.values()), ids=PLACES)
+def test_segments_tile_the_corridor(dsn, tmp_path, seed, centre):
+    extract = random_network(tmp_path / "roads.osm", centre, seed)
+    import_roads(dsn, tmp_path, extract)
+    segments, ways = shapes(dsn, "segments", centre), shapes(dsn, "ways", centre)
+    areas, ground = shapely.area(segments), shapely.union_all(segments)
+    roads = shapely.union_all(ways)
+
+    assert shapely.is_valid(segments).all()
+    assert areas.max() <= 500_000
+    assert areas.mean() > 250_000
+    assert (areas < 25_000).mean() <= 0.1
+    assert areas.sum() - ground.area < 20, "overlap"
+    assert roads.buffer(48.5).difference(ground).area < 20, "road left out"
+    assert ground.difference(roads.buffer(56)).area < 20
+    length_m = shapely.length(ways).sum()
+    assert shapely.length(shapes(dsn, "centerlines", centre)).sum() == pytest.approx(length_m, rel=1e-4)
+    assert value(dsn, "SELECT sum(length_m) FROM segments") == pytest.approx(length_m, rel=1e-4)
+
+    stored = "SELECT id, road_id, geometry FROM segments ORDER BY id"
+    first = rows(dsn, stored)
+    import_roads(dsn, tmp_path, extract, "segments.buffer_m=30", reprocess=True)
+    import_roads(dsn, tmp_path, extract, reprocess=True)
+    assert rows(dsn, stored) == first
+
+
+def test_clipped_ways_keep_their_direction(dsn, tmp_path):
+    import_roads(dsn, tmp_path, random_network(tmp_path / "roads.osm", (9, 48), seed=7))
+    directions = rows(
+        dsn,
+        "SELECT ST_LineLocatePoint(ways.geometry, ST_StartPoint(geom)) < ST_LineLocatePoint(ways.geometry, ST_EndPoint(geom))"
+        " FROM segment_ways JOIN ways ON ways.id = way_id, ST_Dump(reach)",
+    )
+    assert len(directions) > 50
+    assert set(directions) == {(True,)}
+
+
+def test_roads_are_clipped_to_the_aoi(dsn, tmp_path):
+    extract = Map().way(1, [(8.0, 49.0), (8.3, 49.0)]).way(2, [(9, 50), (9.1, 50)]).relation(1, [1, 2])
+    outcome = import_roads(dsn, tmp_path, extract.write(tmp_path / "roads.osm"), "aoi=[8.1, 48.9, 8.2, 49.1]")
+    assert outcome.skipped_roads == ["ways outside the AOI: 1"]
+    assert value(dsn, "SELECT sum(length_m) FROM segments") == pytest.approx(7317, abs=2)  # 0.1° at 49° N
+
+
+def test_a_dense_grid_of_streets_keeps_the_area_limit(dsn, tmp_path):
+    osm = Map()
+    for number in range(20):
+        osm.way(number + 1, [(8.5, 49 + number * 0.0008), (8.53, 49 + number * 0.0008)], highway="secondary")
+    import_roads(dsn, tmp_path, osm.write(tmp_path / "roads.osm"), "osm.select=major-roads")
+    areas = shapely.area(shapes(dsn, "segments", (8.5, 49)))
+    assert 250_000 < areas.mean() <= areas.max() <= 500_000
