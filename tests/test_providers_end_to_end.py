@@ -118,7 +118,8 @@ def test_recorded_copies_and_tiles_give_two_tasks_per_segment(cli, server, share
     wanted = ["imagery.start=2020-03-01", "imagery.end=2020-03-05", "imagery.max_cloud_cover=100"]
     init(cli, shared / "studies/a7", "earth-search", *wanted)
     per_segment = """SELECT DISTINCT array_agg(baseline) FROM segments
-                     LEFT JOIN tasks ON segment_id = segments.id LEFT JOIN products ON products.id = product_id
+                     LEFT JOIN tasks ON segment_id = segments.id
+                     LEFT JOIN products ON products.id = product_id
                      GROUP BY segments.id"""
     assert database.execute(per_segment).fetchall() == [(["05.00", "05.00"],)]
 

@@ -44,7 +44,7 @@ class _Cut:
         window = pixels[self.rows[0] : self.rows[-1] + 1, self.columns[0] : self.columns[-1] + 1]
         if window.shape == (len(self.rows), len(self.columns)):
             return window
-        return window[:, self.columns - self.columns[0]][self.rows - self.rows[0]]
+        return np.asarray(window[:, self.columns - self.columns[0]][self.rows - self.rows[0]])
 
 
 class Scene:
