@@ -77,7 +77,7 @@ def masked_detector(east_m, band=0):
 
 @pytest.fixture(scope="module")
 def motorway(tmp_path_factory):
-    """20 km across a seam, seen with angle grids, with no metadata, and with masks that contradict the grids."""
+    """20 km across a seam: with angle grids, with no metadata, and with masks that contradict the grids."""
     folder = tmp_path_factory.mktemp("motorway")
     axis = curve(np.add(SEAM_XY, [(-10_000, 0), (0, 200), (10_000, -100)]))
     roads = [Road(line) for line in carriageways(axis, separation_m=24)]
