@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Doubles, Singles, inlined, kernel
+from .jit import Doubles, inlined, routine
 
 
 @inlined
@@ -17,14 +17,18 @@ def decay(x: np.float32) -> np.float32:
 
 
 @inlined
-def dot(first: Singles, second: Singles) -> np.float32:
-    total = np.float32(0)
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+def to_frame(dx: float, dy: float, tangent: Doubles) -> tuple[float, float]:
+    """An offset in the chip, as pixels along and across a road."""
+    return dx * tangent[0] + dy * tangent[1], dy * tangent[0] - dx * tangent[1]
 
 
-@kernel
+@inlined
+def band_times(gap_ratio: float) -> tuple[float, float, float]:
+    """When each band sees a place, from B03, as a share of the time from B02 to B04."""
+    return -gap_ratio, 0.0, 1 - gap_ratio
+
+
+@routine
 def invert(matrix: Doubles) -> Doubles:
     """The inverse of a small positive definite matrix, by Gauss-Jordan elimination."""
     result = matrix.copy()

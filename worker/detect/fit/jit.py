@@ -1,6 +1,10 @@
-"""How every kernel is compiled, and the array types they share."""
+"""How every kernel is compiled and cached, and the array types they share."""
 
+import importlib
+import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
@@ -15,13 +19,39 @@ Indices = NDArray[np.int64]
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Loops vectorise only if sums may be reordered and divisions are not checked.
-_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "arcp", "nsz", "nnan"}, "error_model": "numpy"}
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "nnan"}, "error_model": "numpy"}
+_SOURCE_DIGEST = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
 def kernel(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    """Called from Python. It is cached on disk, and releases the GIL so that downloads go on."""
+    # numba notices changes to a kernel's own file only, not to those of the routines it calls.
+    function.__qualname__ += f"_{_SOURCE_DIGEST:08x}"
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder to cache in is writable
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def routine(function: _Function) -> _Function:
+    """Called from kernels."""
+    return cast(_Function, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """For the body of a hot loop."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Called from the body of a hot loop."""
+    return cast(_Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def _skip_blas_probe() -> None:
+    """numba looks for BLAS by importing scipy.linalg: a quarter of start-up, for nothing we use."""
+    blas = "scipy.linalg.cython_blas"
+    if blas not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
+
+
+_skip_blas_probe()

@@ -1,126 +1,149 @@
-"""Fitting every candidate on the raw pixels, each with its neighbours subtracted."""
+"""Fitting every candidate on the raw pixels, strongest first, each with its neighbours subtracted."""
 
 import numpy as np
 
-from .algebra import decay, invert
-from .jit import Flags, Singles, kernel
-from .patch import Patch, cut_patch, whitener
-from .search import Candidates
-from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH, normal_equations, step, whiten
+from .algebra import invert, to_frame
+from .jit import Doubles, Flags, Singles, kernel, routine
+from .patch import HALF_WIDTH_PX, PAST_ECHOES_PX, PIXELS, Patch, cut_patch, whiten, whitener
+from .solve import ACROSS, ALONG, FLUX, RIGID, TERMS, Equations, improve, mean_flux, normal_equations
+from .vehicles import Vehicles, position, reaches, signed_travel, subtract
 
-NF = 16
-
-
-@kernel
-def _subtract(patch: Patch, origin, tangent, other_origin, other_tangent, echoes) -> None:
-    dx, dy = origin[0] - other_origin[0], origin[1] - other_origin[1]
-    cos = np.float32(tangent[0] * other_tangent[0] + tangent[1] * other_tangent[1])
-    sin = np.float32(tangent[1] * other_tangent[0] - tangent[0] * other_tangent[1])
-    for band in range(3):
-        along = np.float32(dx * other_tangent[0] + dy * other_tangent[1] - echoes[band, ALONG])
-        across = np.float32(dy * other_tangent[0] - dx * other_tangent[1] - echoes[band, ACROSS])
-        per_length, per_width = np.float32(0.5 / echoes[band, LENGTH]), np.float32(0.5 / echoes[band, WIDTH])
-        peak = np.float32(echoes[band, FLUX] * np.sqrt(per_length * per_width) / np.pi)
-        for i in range(patch.count):
-            s = along + cos * patch.along[i] - sin * patch.across[i]
-            n = across + sin * patch.along[i] + cos * patch.across[i]
-            patch.values[band, i] -= peak * decay(s * s * per_length + n * n * per_width)
+SWEEPS, ITERATIONS = 5, 8
+SETTLED_PX = 0.02
+DISTURBING_CHANGE = 0.1  # px, plus the relative change of flux: neighbours are then fitted again
+DISTURBED_WITHIN_PX = 1.5  # past the echoes
+MIN_PIXELS = 24
+MIN_SNR = 6.0
+MAX_DRIFT_PX = 1.5
+FREE_SLACK_PX = 0.7  # several times the noise: it only keeps a faint echo from running away
+# A candidate not yet fitted may be a side lobe of a brighter one, and must not take flux from it.
+PEER_FLUX_SHARE = 0.6
+SAME_VEHICLE_PX = 1.5  # of position and half the travel together
 
 
 @kernel
-def _fit(patch: Patch, echoes, free, gap_ratio, blur, out, t) -> None:
-    white = whitener(patch, t)
+def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, blur_px2: float) -> None:
+    """Fills in `vehicles`, which come strongest first."""
+    count = len(vehicles.alive)
+    stale = np.ones(count, np.bool_)
+    for _ in range(SWEEPS):
+        for i in range(count):
+            if not (vehicles.alive[i] and stale[i]):
+                continue
+            before = vehicles.rigid[i].copy()
+            patch, provisional = _isolate(bands, valid, vehicles, i)
+            if patch.size >= MIN_PIXELS:
+                _fit(patch, vehicles, i, gap_ratio, blur_px2, provisional)
+            vehicles.alive[i] = patch.size >= MIN_PIXELS and _holds(vehicles, i, provisional)
+            stale[i] = provisional
+            changed = not vehicles.alive[i] or _change(before, vehicles.rigid[i]) > DISTURBING_CHANGE
+            within_px = abs(signed_travel(vehicles, i)) / 2 + DISTURBED_WITHIN_PX
+            for j in range(count):
+                if j != i and vehicles.alive[j] and reaches(vehicles, j, i, within_px):
+                    stale[j] |= changed
+                    if vehicles.alive[i] and vehicles.snr[j] > 0 and _same_vehicle(vehicles, i, j):
+                        stale[_merge(vehicles, i, j)] = True
+
+
+@routine
+def _isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[Patch, bool]:
+    """The patch of one vehicle, and whether a neighbour taken out of it was only a guess."""
+    half_length = PAST_ECHOES_PX + abs(signed_travel(vehicles, i)) / 2
+    patch = cut_patch(
+        bands, valid, vehicles.origin[i], vehicles.tangent[i], half_length, HALF_WIDTH_PX, PIXELS
+    )
+    provisional = False
+    for j in range(len(vehicles.alive)):
+        if j != i and vehicles.alive[j] and reaches(vehicles, j, i, half_length):
+            guessed = vehicles.snr[j] == 0
+            if not guessed or mean_flux(vehicles.rigid[j]) > PEER_FLUX_SHARE * mean_flux(vehicles.rigid[i]):
+                subtract(patch, vehicles, i, j)
+                provisional |= guessed
+    return patch, provisional
+
+
+@routine
+def _fit(
+    patch: Patch, vehicles: Vehicles, i: int, gap_ratio: float, blur_px2: float, provisional: bool
+) -> None:
+    white = whitener(patch)
     data = whiten(patch.values, white)
-    weights = np.ones(len(patch.along), np.float32)
-    for iteration in range(10):
-        information, gradient, precision = normal_equations(patch, white, echoes, data, weights, t)
-        free[:] = echoes
-        moved, covariance = step(information, gradient, echoes, gap_ratio, blur, 0.001, t)
-        if moved < 0.02 and iteration > 0:
+    rigid, free = vehicles.rigid[i], vehicles.free[i]
+    for _ in range(ITERATIONS):
+        pixels = normal_equations(patch, white, data, rigid)
+        for band in range(3):
+            for term in range(TERMS):
+                free[band, term] = rigid[band, term]
+        moved, covariance = improve(pixels, rigid, gap_ratio, blur_px2, RIGID)
+        if moved < SETTLED_PX:
             break
-    fluxes = information[FLUX::TERMS, FLUX::TERMS].copy()
-    spread = invert(fluxes + 1e-12 * np.eye(3))
-    power = 0.0
-    own = free[:, FLUX].copy()
+    blue, red = ALONG, 2 * TERMS + ALONG
+    vehicles.travel_sigma_px[i] = np.sqrt(
+        covariance[blue, blue] + covariance[red, red] - 2 * covariance[blue, red]
+    )
+    vehicles.snr[i], vehicles.weakest_band[i] = _strength(pixels, free)
+    vehicles.noise_dn[i] = pixels.noise_dn
+    if not provisional and vehicles.snr[i] > MIN_SNR:
+        improve(pixels, free, gap_ratio, blur_px2, FREE_SLACK_PX)
+        improve(normal_equations(patch, white, data, free), free, gap_ratio, blur_px2, FREE_SLACK_PX)
+
+
+@routine
+def _strength(pixels: Equations, echoes: Doubles) -> tuple[float, float]:
+    """The SNR, and the share of the weakest band when nothing ties the bands' fluxes together."""
+    information = np.empty((3, 3))
+    power = 1e-6
     for a in range(3):
         for b in range(3):
-            power += echoes[a, FLUX] * echoes[b, FLUX] * fluxes[a, b]
-            own[a] += spread[a, b] * gradient[b * TERMS + FLUX]
-    out[0] = np.sqrt(power)
-    out[1] = np.sqrt(covariance[0, 0] + covariance[10, 10] - 2 * covariance[0, 10])
-    out[2] = own.min() / max(own.mean(), 1.0)
-    out[3] = min(
-        own[0] / np.sqrt(spread[0, 0]), own[1] / np.sqrt(spread[1, 1]), own[2] / np.sqrt(spread[2, 2])
+            information[a, b] = pixels.information[a * TERMS + FLUX, b * TERMS + FLUX]
+            power += echoes[a, FLUX] * echoes[b, FLUX] * information[a, b]
+        information[a, a] += 1e-12
+    covariance = invert(information)
+    weakest, total = 1e30, 0.0
+    for a in range(3):
+        flux = echoes[a, FLUX]
+        for b in range(3):
+            flux += covariance[a, b] * pixels.gradient[b * TERMS + FLUX]
+        weakest, total = min(weakest, flux), total + flux
+    return np.sqrt(max(power, 1e-6)), weakest / max(total / 3, 1.0)
+
+
+@routine
+def _holds(vehicles: Vehicles, i: int, provisional: bool) -> bool:
+    echoes = vehicles.rigid[i]
+    return bool(
+        vehicles.snr[i] > (MIN_SNR / 3 if provisional else MIN_SNR)
+        and min(echoes[0, FLUX], echoes[1, FLUX], echoes[2, FLUX]) > 0
+        and max(abs(echoes[1, ALONG]), abs(echoes[1, ACROSS])) < MAX_DRIFT_PX
     )
-    out[4] = iteration + 1
-    out[5] = np.sqrt(covariance[LENGTH, LENGTH])
-    out[6] = np.sqrt(3 / (precision[0, 0] + precision[1, 1] + precision[2, 2]))
-    out[7] = 1 / np.sqrt(precision.sum())
-    out[8] += 1
-    out[9] = patch.count
-    step(information, gradient, free, gap_ratio, blur, t[16], t)
-    information, gradient, precision = normal_equations(patch, white, free, data, weights, t)
-    step(information, gradient, free, gap_ratio, blur, t[16], t)
 
 
-@kernel
-def refine(bands: Singles, valid: Flags, found: Candidates, gap_ratio: float, blur: float, t):
-    count = len(found.snr)
-    origin, tangent = found.xy.copy(), found.tangent
-    echoes, free = np.zeros((count, 3, TERMS)), np.zeros((count, 3, TERMS))
-    out = np.zeros((count, NF))
-    for i in range(count):
-        for band, time in enumerate((-gap_ratio, 0.0, 1 - gap_ratio)):
-            echoes[i, band] = time * found.travel_px[i], 0.0, blur + 0.1, blur, found.flux[i]
-    alive, stale = np.ones(count, np.bool_), np.ones(count, np.bool_)
-    for sweep in range(int(t[17])):
-        for i in range(count):
-            if not (alive[i] and stale[i]):
-                continue
-            stale[i] = False
-            before = echoes[i].copy()
-            travel = echoes[i, 2, ALONG] - echoes[i, 0, ALONG]
-            patch = cut_patch(bands, valid, origin[i], tangent[i], travel, t)
-            near = []
-            for j in range(count):
-                reach = 4 + (abs(travel) + abs(echoes[j, 2, ALONG] - echoes[j, 0, ALONG])) / 2
-                distance = (origin[i, 0] - origin[j, 0]) ** 2 + (origin[i, 1] - origin[j, 1]) ** 2
-                if j != i and alive[j] and distance < (reach + 2) ** 2:
-                    _subtract(patch, origin[i], tangent[i], origin[j], tangent[j], echoes[j])
-                    if distance < reach**2:
-                        near.append(j)
-            if patch.count < 24:
-                alive[i] = False
-            else:
-                _fit(patch, echoes[i], free[i], gap_ratio, blur, out[i], t)
-                alive[i] = (
-                    out[i, 0] > t[18]
-                    and echoes[i, :, FLUX].min() > 0
-                    and abs(echoes[i, 1, ALONG]) < 1.5
-                    and abs(echoes[i, 1, ACROSS]) < 1.2
-                )
-            for j in near:
-                dx = origin[i, 0] + echoes[i, 1, ALONG] * tangent[i, 0] - echoes[i, 1, ACROSS] * tangent[i, 1]
-                dy = origin[i, 1] + echoes[i, 1, ALONG] * tangent[i, 1] + echoes[i, 1, ACROSS] * tangent[i, 0]
-                dx -= (
-                    origin[j, 0] + echoes[j, 1, ALONG] * tangent[j, 0] - echoes[j, 1, ACROSS] * tangent[j, 1]
-                )
-                dy -= (
-                    origin[j, 1] + echoes[j, 1, ALONG] * tangent[j, 1] + echoes[j, 1, ACROSS] * tangent[j, 0]
-                )
-                a, b = echoes[i, 2, ALONG] - echoes[i, 0, ALONG], echoes[j, 2, ALONG] - echoes[j, 0, ALONG]
-                dv = (a * tangent[i, 0] - b * tangent[j, 0]) ** 2 + (
-                    a * tangent[i, 1] - b * tangent[j, 1]
-                ) ** 2
-                if alive[i] and alive[j] and dx * dx + dy * dy + dv / 4 < t[19] ** 2:
-                    keep, drop = (i, j) if echoes[i, 1, FLUX] > echoes[j, 1, FLUX] else (j, i)
-                    echoes[keep, :, FLUX] += echoes[drop, :, FLUX]
-                    alive[drop], stale[keep] = False, True
-            change = np.abs(echoes[i, :, :2] - before[:, :2]).max() + abs(
-                echoes[i, 1, FLUX] / before[1, FLUX] - 1
-            )
-            if not alive[i] or change > 0.08:
-                for j in near:
-                    stale[j] = True
-    out[:, 10] = found.snr
-    return echoes, free, out, alive
+@routine
+def _change(before: Doubles, after: Doubles) -> float:
+    moved = 0.0
+    for band in range(3):
+        moved = max(
+            moved,
+            abs(after[band, ALONG] - before[band, ALONG]),
+            abs(after[band, ACROSS] - before[band, ACROSS]),
+        )
+    return moved + abs(mean_flux(after) / mean_flux(before) - 1)
+
+
+@routine
+def _same_vehicle(vehicles: Vehicles, i: int, j: int) -> bool:
+    (x, y), (other_x, other_y) = position(vehicles, i), position(vehicles, j)
+    cos, sin = to_frame(vehicles.tangent[j, 0], vehicles.tangent[j, 1], vehicles.tangent[i])
+    travel, other_travel = signed_travel(vehicles, i), signed_travel(vehicles, j)
+    velocity = (travel - other_travel * cos) ** 2 + (other_travel * sin) ** 2
+    return (x - other_x) ** 2 + (y - other_y) ** 2 + velocity / 4 < SAME_VEHICLE_PX**2
+
+
+@routine
+def _merge(vehicles: Vehicles, i: int, j: int) -> int:
+    """Returns the one that remains."""
+    kept, dropped = (i, j) if mean_flux(vehicles.rigid[i]) > mean_flux(vehicles.rigid[j]) else (j, i)
+    for band in range(3):
+        vehicles.rigid[kept, band, FLUX] += vehicles.rigid[dropped, band, FLUX]
+    vehicles.alive[dropped] = False
+    return kept

@@ -1,33 +1,54 @@
-"""Choosing among candidates that claim the same echoes.
+"""Choosing among hits that claim the same echoes.
 
-In a convoy, the blue echo of one vehicle, the green of the next and the red of a third look like a
-vehicle too, often one going the other way. Only the true set explains all the echoes at once.
+The blue echo of one vehicle, the green of the next and the red of a third look like a vehicle too.
+Only the true set explains all the echoes at once, so the hits compete in a non-negative lasso.
 """
 
 import numpy as np
 
-from .jit import Doubles, Indices, kernel
-from .search import FILTER_VARIANCE_PX2, Candidates
+from .algebra import decay
+from .chains import Stations
+from .jit import Doubles, Indices, inlined, kernel, routine
+from .search import MIN_SNR, Candidates, Hits
 
 SAME_PLACE_PX = 1.2
 SAME_TRAVEL_PX = 2.1
-COMMON_CLUTTER = 0.3  # of at most 1/3: how far whitening cancels what all bands share
-MIN_SHARE = 0.35
-SWEEPS = 200
+RIVAL_REACH_PX = 9.0
+ECHO_VARIANCE_PX2 = 0.44
+# Hits from different lanes and chains are compared in one metric, which cancels most of what all bands share.
+BAND_METRIC = np.eye(3) - 0.27
+COST = 0.1  # of a hit's own response
+COST_SOFTENING = 0.3  # a hit with a small share pays more in the next round, which ends ties
+ROUNDS, MAX_SWEEPS = 3, 100
+MIN_SHARE = 0.35  # of the flux that a hit would have alone
+MIN_REMAINING_SNR = 0.7 * MIN_SNR
+
+
+def contest(hits: Hits, stations: Stations) -> Candidates:
+    """The winners, with the flux left to each."""
+    xy, tangent = hits.candidates.place(stations)
+    tracks = xy[:, None] + hits.shifts[:, :, None] / 2 * tangent[:, None]
+    response = np.einsum("nab,ab->n", hits.readings, BAND_METRIC)
+    gaps_px = (hits.shifts[:, :, None] - hits.shifts[:, None]) / 2
+    energy = np.einsum("nab,ab->n", np.exp(-(gaps_px**2) / (4 * ECHO_VARIANCE_PX2)), BAND_METRIC)
+    order = np.argsort(-response / np.sqrt(energy), kind="stable")
+    peaks = _distinct(tracks, order[response[order] > 0])
+    alone = response[peaks] / energy[peaks]
+    share = _shares(tracks[peaks], alone, energy[peaks])
+    winners = (share > MIN_SHARE) & (hits.snr[peaks] * share > MIN_REMAINING_SNR)
+    return hits.candidates.take(peaks)._replace(flux=alone * share).take(winners)
 
 
 @kernel
-def local_maxima(found: Candidates) -> Indices:
-    """Candidates, given strongest first, with no stronger one at about the same place and velocity."""
-    kept = np.empty(len(found.snr), np.int64)
+def _distinct(tracks: Doubles, strongest_first: Indices) -> Indices:
+    """The hits with no stronger one at about the same place and velocity."""
+    kept = np.empty(len(strongest_first), np.int64)
     count = 0
-    for i in range(len(kept)):
+    for i in strongest_first:
         for j in kept[:count]:
-            if (found.xy[i, 0] - found.xy[j, 0]) ** 2 + (
-                found.xy[i, 1] - found.xy[j, 1]
-            ) ** 2 < SAME_PLACE_PX**2:
-                dx = found.travel_px[i] * found.tangent[i, 0] - found.travel_px[j] * found.tangent[j, 0]
-                dy = found.travel_px[i] * found.tangent[i, 1] - found.travel_px[j] * found.tangent[j, 1]
+            if _squared_distance(tracks, i, 1, j, 1) < SAME_PLACE_PX**2:
+                dx = tracks[i, 2, 0] - tracks[i, 0, 0] - tracks[j, 2, 0] + tracks[j, 0, 0]
+                dy = tracks[i, 2, 1] - tracks[i, 0, 1] - tracks[j, 2, 1] + tracks[j, 0, 1]
                 if dx * dx + dy * dy < SAME_TRAVEL_PX**2:
                     break
         else:
@@ -36,59 +57,46 @@ def local_maxima(found: Candidates) -> Indices:
     return kept[:count]
 
 
-@kernel
-def _overlap(first: Doubles, second: Doubles) -> float:
-    """The inner product of two whitened tracks, each (3, 2)."""
+@inlined
+def _squared_distance(tracks: Doubles, i: int, a: int, j: int, b: int) -> float:
+    return float((tracks[i, a, 0] - tracks[j, b, 0]) ** 2 + (tracks[i, a, 1] - tracks[j, b, 1]) ** 2)
+
+
+@routine
+def _overlap(tracks: Doubles, i: int, j: int) -> float:
     total = 0.0
     for a in range(3):
         for b in range(3):
-            squared = (first[a, 0] - second[b, 0]) ** 2 + (first[a, 1] - second[b, 1]) ** 2
-            total += ((a == b) - COMMON_CLUTTER) * np.exp(-squared / (4 * FILTER_VARIANCE_PX2))
+            spread = _squared_distance(tracks, i, a, j, b) / (4 * ECHO_VARIANCE_PX2)
+            total += BAND_METRIC[a, b] * decay(np.float32(spread))
     return total
 
 
 @kernel
-def shares(tracks: Doubles, snr: Doubles, cost: float) -> Doubles:
-    """The share of each candidate's strength that remains when all compete: a non-negative lasso."""
-    count = len(snr)
-    norms = np.empty(count)
-    for i in range(count):
-        norms[i] = np.sqrt(_overlap(tracks[i], tracks[i]))
-    links = []
-    starts = np.zeros(count + 1, np.int64)
+def _shares(tracks: Doubles, alone: Doubles, energy: Doubles) -> Doubles:
+    """How much of the flux it would have alone each hit keeps, by coordinate descent."""
+    count = len(alone)
+    links, starts = [], np.zeros(count + 1, np.int64)
     for i in range(count):
         for j in range(count):
-            if (
-                i != j
-                and (tracks[i, 1, 0] - tracks[j, 1, 0]) ** 2 + (tracks[i, 1, 1] - tracks[j, 1, 1]) ** 2 < 81
-            ):
-                correlation = _overlap(tracks[i], tracks[j]) / (norms[i] * norms[j])
-                if abs(correlation) > 0.01:
-                    links.append((j, correlation))
+            if i != j and _squared_distance(tracks, i, 1, j, 1) < RIVAL_REACH_PX**2:
+                links.append((j, _overlap(tracks, i, j) * alone[j] / (energy[i] * alone[i])))
         starts[i + 1] = len(links)
-    strength = np.zeros(count)
-    for _ in range(SWEEPS):
-        moved = 0.0
+    share, cost = np.zeros(count), np.full(count, COST)
+    for _ in range(ROUNDS):
+        for _ in range(MAX_SWEEPS):
+            moved = 0.0
+            for i in range(count):
+                left = 1 - cost[i]
+                for link in range(starts[i], starts[i + 1]):
+                    rival, taken = links[link]
+                    left -= taken * share[rival]
+                moved = max(moved, abs(max(left, 0.0) - share[i]))
+                share[i] = max(left, 0.0)
+            if moved < 0.01:
+                break
         for i in range(count):
-            left = snr[i] - cost
-            for link in range(starts[i], starts[i + 1]):
-                other, correlation = links[link]
-                left -= correlation * strength[other]
-            moved = max(moved, abs(max(left, 0.0) - strength[i]))
-            strength[i] = max(left, 0.0)
-        if moved < 0.01:
-            break
+            cost[i] = COST * (1 + COST_SOFTENING) / (share[i] + COST_SOFTENING)
     for i in range(count):
-        strength[i] = (strength[i] + cost) / snr[i] if strength[i] > 0 else 0.0
-    return strength
-
-
-def contest(found: Candidates, gap_ratio: float, min_snr: float) -> Candidates:
-    peaks = local_maxima(found)
-    found = Candidates(*(column[peaks] for column in found))
-    times = np.array([-gap_ratio, 0, 1 - gap_ratio])[:, None]
-    tracks = found.xy[:, None] + times * (found.travel_px[:, None] * found.tangent)[:, None]
-    share = shares(tracks, found.snr, min_snr / 2)
-    found = found._replace(flux=found.flux * share.clip(max=1), snr=found.snr * share)
-    winners = (share > MIN_SHARE) & (found.snr > min_snr)
-    return Candidates(*(column[winners] for column in found))
+        share[i] = min(share[i] / (1 - COST), 1.2)
+    return share

@@ -1,0 +1,79 @@
+"""Is the ground under a vehicle a road? A road looks the same all along; a roof, a hedge or a cloud does not."""
+
+import numpy as np
+
+from .algebra import invert
+from .jit import Doubles, Flags, Singles, kernel, routine
+from .patch import Patch, cut_patch
+from .vehicles import Vehicles, reaches, subtract
+
+HALF_LENGTH_PX, HALF_WIDTH_PX = 6.5, 1.5
+PIXELS = 56
+SECTION_TERMS = 5
+SECTION_RIDGE = 0.01
+FLOOR_DN = 3.0
+
+
+@kernel
+def unevenness(bands: Singles, valid: Flags, vehicles: Vehicles, wanted: Flags, certain: Flags) -> Doubles:
+    """In DN, for the `wanted`: how far the lane's pixels stray from one cross-section.
+
+    Only the vehicle itself and the `certain` are taken out, so that false neighbours cannot vouch for each other.
+    """
+    result = np.full(len(wanted), np.inf)
+    for i in range(len(wanted)):
+        if wanted[i]:
+            patch = cut_patch(
+                bands, valid, vehicles.origin[i], vehicles.tangent[i], HALF_LENGTH_PX, HALF_WIDTH_PX, PIXELS
+            )
+            for j in range(len(wanted)):
+                if j == i or (certain[j] and reaches(vehicles, j, i, HALF_LENGTH_PX)):
+                    subtract(patch, vehicles, i, j)
+            if patch.size > 2 * SECTION_TERMS:
+                result[i] = _median(_misses(patch)) + FLOOR_DN
+    return result
+
+
+@routine
+def _misses(patch: Patch) -> Doubles:
+    """Per pixel, the root mean square over the bands of what a polynomial across the road leaves."""
+    powers = np.ones((patch.size, SECTION_TERMS))
+    normal, moments = np.zeros((SECTION_TERMS, SECTION_TERMS)), np.zeros((3, SECTION_TERMS))
+    for a in range(1, SECTION_TERMS):
+        normal[a, a] = SECTION_RIDGE
+    for i in range(patch.size):
+        for a in range(1, SECTION_TERMS):
+            powers[i, a] = powers[i, a - 1] * patch.across[i]
+        for a in range(SECTION_TERMS):
+            for b in range(SECTION_TERMS):
+                normal[a, b] += powers[i, a] * powers[i, b]
+            for band in range(3):
+                moments[band, a] += powers[i, a] * patch.values[band, i]
+    inverse, section = invert(normal), np.zeros((3, SECTION_TERMS))
+    for band in range(3):
+        for a in range(SECTION_TERMS):
+            for b in range(SECTION_TERMS):
+                section[band, a] += inverse[a, b] * moments[band, b]
+    misses = np.empty(patch.size)
+    for i in range(patch.size):
+        square = 0.0
+        for band in range(3):
+            miss = float(patch.values[band, i])
+            for a in range(SECTION_TERMS):
+                miss -= section[band, a] * powers[i, a]
+            square += miss**2 / 3
+        misses[i] = np.sqrt(square)
+    return misses
+
+
+@routine
+def _median(values: Doubles) -> float:
+    """By counting: for a few dozen values it is faster than sorting, to run and to compile."""
+    median = 1e30
+    for value in values:
+        below = 0
+        for other in values:
+            below += other <= value
+        if 2 * below > len(values):
+            median = min(median, value)
+    return median

@@ -1,0 +1,87 @@
+"""The table of fitted vehicles that the later stages share."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .algebra import decay, to_frame
+from .jit import Doubles, Flags, inlined, routine
+from .patch import Patch
+from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH
+
+ECHO_REACH_PX = 2.5
+
+
+class Vehicles(NamedTuple):
+    """Each has a frame of its own: pixels along and across the road from its origin."""
+
+    origin: Doubles  # (n, 2)
+    tangent: Doubles  # (n, 2)
+    rigid: Doubles  # (n, 3, TERMS): the echoes of one body in uniform motion along the road
+    free: Doubles  # (n, 3, TERMS): the same, each placed freely in two dimensions
+    snr: Doubles
+    travel_sigma_px: Doubles
+    weakest_band: Doubles  # its flux, as a share of the mean of the three
+    noise_dn: Doubles
+    alive: Flags
+
+    def take(self, which: Flags) -> Self:
+        return self._make(column[which] for column in self)
+
+    @property
+    def travel_px(self) -> Doubles:
+        return np.abs(self.rigid[:, 2, ALONG] - self.rigid[:, 0, ALONG])
+
+
+def first_guess(
+    xy: Doubles, tangent: Doubles, travel_px: Doubles, flux: Doubles, gap_ratio: float, blur_px2: float
+) -> Vehicles:
+    count = len(xy)
+    rigid = np.zeros((count, 3, TERMS))
+    rigid[..., ALONG] = np.outer(travel_px, (-gap_ratio, 0, 1 - gap_ratio))
+    rigid[..., LENGTH], rigid[..., WIDTH], rigid[..., FLUX] = blur_px2 + 0.1, blur_px2, flux[:, None]
+    snr, sigma, weakest, noise = np.zeros((4, count))
+    return Vehicles(xy, tangent, rigid, rigid.copy(), snr, sigma, weakest, noise, np.ones(count, np.bool_))
+
+
+@routine
+def signed_travel(vehicles: Vehicles, i: int) -> float:
+    return float(vehicles.rigid[i, 2, ALONG] - vehicles.rigid[i, 0, ALONG])
+
+
+@routine
+def position(vehicles: Vehicles, i: int) -> tuple[float, float]:
+    """In the chip, as B03 shows it."""
+    along, across = vehicles.rigid[i, 1, ALONG], vehicles.rigid[i, 1, ACROSS]
+    cos, sin = vehicles.tangent[i, 0], vehicles.tangent[i, 1]
+    return vehicles.origin[i, 0] + along * cos - across * sin, vehicles.origin[
+        i, 1
+    ] + along * sin + across * cos
+
+
+@routine
+def subtract(patch: Patch, vehicles: Vehicles, owner: int, other: int) -> None:
+    """Takes the echoes of `other` out of a patch in the frame of `owner`."""
+    origin, tangent, echoes = vehicles.origin, vehicles.tangent, vehicles.rigid[other]
+    along, across = to_frame(
+        origin[owner, 0] - origin[other, 0], origin[owner, 1] - origin[other, 1], tangent[other]
+    )
+    turn = to_frame(tangent[owner, 0], tangent[owner, 1], tangent[other])
+    cos, sin = np.float32(turn[0]), np.float32(turn[1])
+    for band in range(3):
+        s0, n0 = np.float32(along - echoes[band, ALONG]), np.float32(across - echoes[band, ACROSS])
+        per_length, per_width = np.float32(0.5 / echoes[band, LENGTH]), np.float32(0.5 / echoes[band, WIDTH])
+        peak = np.float32(echoes[band, FLUX] * np.sqrt(per_length * per_width) / np.pi)
+        for i in range(len(patch.along)):
+            s = s0 + cos * patch.along[i] - sin * patch.across[i]
+            n = n0 + sin * patch.along[i] + cos * patch.across[i]
+            patch.values[band, i] -= peak * decay(s * s * per_length + n * n * per_width)
+
+
+@inlined
+def reaches(vehicles: Vehicles, other: int, owner: int, within_px: float) -> bool:
+    """Whether an echo of `other` may show within that distance of the origin of `owner`."""
+    dx = vehicles.origin[other, 0] - vehicles.origin[owner, 0]
+    dy = vehicles.origin[other, 1] - vehicles.origin[owner, 1]
+    half_track = abs(vehicles.rigid[other, 2, ALONG] - vehicles.rigid[other, 0, ALONG]) / 2
+    return bool(dx * dx + dy * dy < (within_px + half_track + ECHO_REACH_PX) ** 2)

@@ -1,0 +1,80 @@
+"""Which fits are vehicles, and what is reported of them."""
+
+import numpy as np
+import shapely
+
+from ....configs.fit import FitSettings
+from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes
+from .ground import unevenness
+from .jit import Doubles, Flags, Indices
+from .solve import ACROSS, ALONG, FLUX, LENGTH, WIDTH
+from .vehicles import Vehicles
+
+KMH_PER_TRAVEL_PX = 3.6 * PIXEL_M  # the bands span a second, to within 2%
+MIN_TRAVEL_SIGMAS = 4.0
+MIN_WEAKEST_BAND = 0.4
+CERTAIN_SNR = 16.0
+# The SNR is scaled by a power of each way in which roofs, hedges and cloud edges differ from vehicles.
+ROAD_UNEVENNESS = 1.4  # of a typical road, in units of its noise
+UNEVEN_POWER, WIDE_POWER, COLOURED_POWER = 0.6, 3.5, 0.5
+TRAVEL_SIGMA_FLOOR_PX = 0.03  # the error of the model itself, which no SNR removes
+# Midway between a van and a truck. The two shares are averaged; near 1 the class is unknown.
+BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
+
+
+def report(
+    chip: Chip, chains: list[Doubles], vehicles: Vehicles, gap_ratio: float, settings: FitSettings
+) -> Echoes:
+    plausible = _plausible(vehicles, settings)
+    certain = plausible & (vehicles.snr > CERTAIN_SNR)
+    uneven_dn = unevenness(chip.bands, chip.valid, vehicles, plausible, certain)[plausible]
+    vehicles = vehicles.take(plausible)
+    snr = _discounted_snr(vehicles, uneven_dn, settings.blur_m / PIXEL_M)
+    xy = _tracks(vehicles)
+    kept = (snr >= settings.min_snr) & _in_view(xy, chip.valid)
+    kept &= shapely.dwithin(
+        shapely.MultiLineString(chains), shapely.points(xy[:, 1]), settings.max_offset_m / PIXEL_M
+    )
+    vehicles, xy = vehicles.take(kept), xy[kept]
+    # As in the paper: how far B04 lies from where the first two bands predict it.
+    score = np.linalg.norm(xy[:, 2] - xy[:, 0] - (xy[:, 1] - xy[:, 0]) / gap_ratio, axis=1)
+    sigma_px = np.hypot(vehicles.travel_sigma_px, TRAVEL_SIGMA_FLOOR_PX)
+    return Echoes(xy, score, snr[kept], sigma_px, _size_classes(vehicles).astype(np.int8))
+
+
+def _plausible(vehicles: Vehicles, settings: FitSettings) -> Flags:
+    kmh = vehicles.travel_px * KMH_PER_TRAVEL_PX
+    moving = vehicles.travel_px > MIN_TRAVEL_SIGMAS * vehicles.travel_sigma_px
+    in_range = (kmh >= settings.min_speed_kmh) & (kmh <= settings.max_speed_kmh)
+    return vehicles.alive & moving & in_range & (vehicles.weakest_band > MIN_WEAKEST_BAND)
+
+
+def _discounted_snr(vehicles: Vehicles, uneven_dn: Doubles, blur_px: float) -> Doubles:
+    even = ROAD_UNEVENNESS * vehicles.noise_dn / uneven_dn
+    narrow = blur_px**2 / vehicles.rigid[:, 1, WIDTH]
+    return vehicles.snr * even**UNEVEN_POWER * narrow**WIDE_POWER * vehicles.weakest_band**COLOURED_POWER
+
+
+def _tracks(vehicles: Vehicles) -> Doubles:
+    """The freely placed echoes, scaled about B03 to the rigid fit's travel.
+
+    Noise lengthens a free path, so its speed is biased. Its angles and the ratio of its steps are kept.
+    """
+    free = vehicles.free[..., ALONG] + 1j * vehicles.free[..., ACROSS]
+    scale = vehicles.travel_px / np.abs(np.diff(free)).sum(axis=1)
+    track = free[:, 1:2] + (free - free[:, 1:2]) * scale[:, None]
+    xy = vehicles.origin.view(np.complex128) + track * vehicles.tangent.view(np.complex128)
+    return np.stack((xy.real, xy.imag), axis=-1)
+
+
+def _in_view(xy: Doubles, valid: Flags) -> Flags:
+    pixel = np.rint(xy).astype(np.int64)
+    inside = pixel.clip(0, (valid.shape[1] - 1, valid.shape[0] - 1))
+    return np.asarray(((pixel == inside).all(axis=2) & valid[inside[..., 1], inside[..., 0]]).all(axis=1))
+
+
+def _size_classes(vehicles: Vehicles) -> Indices:
+    length_px2 = vehicles.rigid[:, 1, LENGTH] - vehicles.rigid[:, 1, WIDTH]
+    size = (vehicles.rigid[..., FLUX].mean(axis=1) / BORDER_FLUX_DN + length_px2 / BORDER_LENGTH_PX2) / 2
+    heavy, light, unknown = map(SIZE_CLASSES.index, ("heavy", "light", "unknown"))
+    return np.where(size > 1 + BORDER_MARGIN, heavy, np.where(size < 1 - BORDER_MARGIN, light, unknown))
