@@ -18,7 +18,7 @@ from .verdict import KMH_PER_TRAVEL_PX, report
 def detect(chip: Chip, roads: Roads, gap_ratio: float, settings: FitSettings) -> Echoes:
     """`gap_ratio` is the delay from B02 to B03 over that from B02 to B04. `roads.oneway` plays no part."""
     # Any other type or layout would compile the kernels again.
-    chip = Chip(np.require(chip.bands, np.float32, "CW"), np.require(chip.valid, np.bool_, "CW"))
+    chip = Chip(np.require(chip.bands, np.float32, ["C", "W"]), np.require(chip.valid, np.bool_, ["C", "W"]))
     chains = chain_pieces(roads)
     return report(chip, chains, _fit_vehicles(chip, chains, gap_ratio, settings), gap_ratio, settings)
 

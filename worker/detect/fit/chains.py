@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +70,7 @@ def _pieces_with_length(roads: Roads) -> list[Doubles]:
     moved[roads.starts[roads.starts < len(moved)]] = True
     xy = roads.xy[moved]
     starts = np.concatenate(([0], np.cumsum(moved)))[roads.starts].tolist()
-    return [xy[start:stop] for start, stop in zip(starts, starts[1:], strict=False) if stop - start > 1]
+    return [xy[start:stop] for start, stop in pairwise(starts) if stop - start > 1]
 
 
 def _pair_ends(pieces: list[Doubles]) -> dict[int, int]:

@@ -39,8 +39,9 @@ def regroup_convoys(
         travel_px, flux = _align(profiles, max_travel_px, gap_ratio)
         peaks = np.flatnonzero(flux)
         if len(peaks) >= MIN_MEMBERS:
-            same = np.ones_like(peaks)
-            members = Candidates(lane * same, 2 * first + 2 + peaks, travel_px * same, flux[peaks])
+            members = Candidates(
+                np.full_like(peaks, lane), 2 * first + 2 + peaks, np.full(len(peaks), travel_px), flux[peaks]
+            )
             found = _replace(found, members.take(stations.on_road[members.step // 2]), stations)
     return found
 
@@ -49,7 +50,9 @@ def _replace(found: Candidates, members: Candidates, stations: Stations) -> Cand
     xy, tangent = (part.view(np.complex128) for part in members.place(stations))
     offset = (found.place(stations)[0].view(np.complex128).T - xy) / tangent
     covered = (np.abs(offset.real) < REPLACED_WITHIN_PX) & (np.abs(offset.imag) < SAME_LANE_PX)
-    return Candidates._make(map(np.concatenate, zip(found.take(~covered.any(axis=0)), members, strict=True)))
+    return Candidates._make(
+        map(np.concatenate, zip(found.take(np.flatnonzero(~covered.any(axis=0))), members, strict=True))
+    )
 
 
 @kernel

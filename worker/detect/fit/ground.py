@@ -1,4 +1,4 @@
-"""Is the ground under a vehicle a road? A road looks the same all along; a roof, a hedge or a cloud does not."""
+"""Is the ground under a vehicle a road? A road is the same all along; a roof or a cloud is not."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ FLOOR_DN = 3.0
 def unevenness(bands: Singles, valid: Flags, vehicles: Vehicles, wanted: Flags, certain: Flags) -> Doubles:
     """In DN, for the `wanted`: how far the lane's pixels stray from one cross-section.
 
-    Only the vehicle itself and the `certain` are taken out, so that false neighbours cannot vouch for each other.
+    Only the vehicle itself and the `certain` are taken out, or false ones would vouch for each other.
     """
     result = np.full(len(wanted), np.inf)
     for i in range(len(wanted)):

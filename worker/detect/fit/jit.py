@@ -5,7 +5,7 @@ import sys
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -19,7 +19,11 @@ Indices = NDArray[np.int64]
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Loops vectorise only if sums may be reordered and divisions are not checked.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "nnan"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "nnan"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _SOURCE_DIGEST = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
@@ -35,12 +39,12 @@ def kernel(function: _Function) -> _Function:
 
 def routine(function: _Function) -> _Function:
     """Called from kernels."""
-    return cast(_Function, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Called from the body of a hot loop."""
-    return cast(_Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def _skip_blas_probe() -> None:

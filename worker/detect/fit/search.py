@@ -3,7 +3,7 @@
 It works on a grid of half pixels. A lane is one distance from the line; a step is half a station.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,8 @@ class Candidates(NamedTuple):
     travel_px: Doubles  # from B02 to B04, signed along the chain
     flux: Doubles  # DN summed over pixels
 
-    def take(self, which: Indices | Flags) -> Self:
-        return self._make(column[which] for column in self)
+    def take(self, which: Indices | Flags) -> "Candidates":
+        return Candidates._make(column[which] for column in self)
 
     def place(self, stations: Stations) -> tuple[Doubles, Doubles]:
         """The position in the chip and the road's tangent, each (n, 2)."""

@@ -1,6 +1,6 @@
 """The table of fitted vehicles that the later stages share."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,8 @@ class Vehicles(NamedTuple):
     noise_dn: Doubles
     alive: Flags
 
-    def take(self, which: Flags) -> Self:
-        return self._make(column[which] for column in self)
+    def take(self, which: Flags) -> "Vehicles":
+        return Vehicles._make(column[which] for column in self)
 
     @property
     def travel_px(self) -> Doubles:
