@@ -221,6 +221,12 @@ tasks = Table(
         "tasks_pending", "not_before", "product_id", "segment_id", postgresql_where=text("state = 'pending'")
     ),
     Index("tasks_running", "claim", postgresql_where=text("state = 'running'")),
+    Index(
+        "tasks_done",
+        "segment_id",
+        postgresql_include=["product_id", "clear_m"],
+        postgresql_where=text("state = 'done'"),
+    ),
     Index("tasks_failed", "product_id", postgresql_where=text("state = 'failed'")),
     comment="The queue: one segment in one product",
 )
@@ -277,7 +283,20 @@ kinematics = Table(
     spatial_index("kinematics"),
     Index("kinematics_product", "product_id"),
     Index("kinematics_road", "road_id"),
-    Index("kinematics_way", "way_id"),
+    # The speed views read this index alone, way by way.
+    Index(
+        "kinematics_way",
+        "way_id",
+        postgresql_include=[
+            "speed",
+            "mean_azimuth",
+            "way_bearing",
+            "acquisition_date",
+            "fid",
+            "direction_source",
+            "size_class",
+        ],
+    ),
     Index("kinematics_segment", "segment_id"),
     postgresql_partition_by="RANGE (acquisition_date)",
     comment="One vehicle in one scene. Contains modified Copernicus Sentinel data",

@@ -93,8 +93,6 @@ class Worker:
             product = self._link.call(products.load_product, batch.product_id)
             self._max_batches = connection_limit(batch.settings.imagery, product.assets)
             measured = self._measure(batch, product, tasks, alive)
-            if self._max_batches:  # an idle connection counts against the quota too
-                self._close_reader()
             for cause, segment_ids in measured.failures.items():
                 self._link.call(queue.fail, batch, segment_ids, cause, for_good=True)
             if measured.results:

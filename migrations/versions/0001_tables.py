@@ -147,7 +147,20 @@ def upgrade() -> None:
     op.create_index("kinematics_product", "kinematics", ["product_id"])
     op.create_index("kinematics_road", "kinematics", ["road_id"])
     op.create_index("kinematics_segment", "kinematics", ["segment_id"])
-    op.create_index("kinematics_way", "kinematics", ["way_id"])
+    op.create_index(
+        "kinematics_way",
+        "kinematics",
+        ["way_id"],
+        postgresql_include=[
+            "speed",
+            "mean_azimuth",
+            "way_bearing",
+            "acquisition_date",
+            "fid",
+            "direction_source",
+            "size_class",
+        ],
+    )
     op.create_table(
         "products",
         Column(
@@ -410,6 +423,13 @@ def upgrade() -> None:
         sa.CheckConstraint("state IN ('pending', 'running', 'done', 'failed')", name="tasks_state"),
         sa.PrimaryKeyConstraint("product_id", "segment_id"),
         comment="The queue: one segment in one product",
+    )
+    op.create_index(
+        "tasks_done",
+        "tasks",
+        ["segment_id"],
+        postgresql_include=["product_id", "clear_m"],
+        postgresql_where=sa.text("state = 'done'"),
     )
     op.create_index("tasks_failed", "tasks", ["product_id"], postgresql_where=sa.text("state = 'failed'"))
     op.create_index(

@@ -29,6 +29,7 @@ UPDATE study SET search_complete = %(complete)s WHERE search_complete <> %(compl
 -- In the order in which a worker locks them.
 TRUNCATE kinematics, tasks;
 UPDATE products SET planned = false, sensor = NULL;
+DELETE FROM searches;
 
 -- name: drop_roads
 TRUNCATE segment_ways, centerlines, segments, road_ways, ways, roads;

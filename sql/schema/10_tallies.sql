@@ -69,8 +69,9 @@ DECLARE
     partition text := 'kinematics_' || year;
 BEGIN
     IF to_regclass(partition) IS NULL THEN
-        EXECUTE format('CREATE TABLE %I (LIKE kinematics INCLUDING DEFAULTS INCLUDING CONSTRAINTS INCLUDING COMMENTS)',
-                       partition);
+        -- Vacuumed early, because only then can the views be answered from an index alone.
+        EXECUTE format('CREATE TABLE %I (LIKE kinematics INCLUDING DEFAULTS INCLUDING CONSTRAINTS INCLUDING COMMENTS)'
+                       ' WITH (autovacuum_vacuum_insert_scale_factor = 0.02)', partition);
         EXECUTE format('ALTER TABLE kinematics ATTACH PARTITION %I FOR VALUES FROM (%L) TO (%L)', partition,
                        make_timestamptz(year, 1, 1, 0, 0, 0, 'UTC'), make_timestamptz(year + 1, 1, 1, 0, 0, 0, 'UTC'));
         EXECUTE format('COMMENT ON TABLE %I IS %L', partition, 'The records of ' || year || ', UTC');

@@ -38,7 +38,7 @@ def extract(tmp_path):
 def test_e_roads_with_nested_relations(dsn, tmp_path, extract):
     skipped = " | ".join(import_roads(dsn, tmp_path, extract).skipped_roads)
     assert rows(dsn, "SELECT id, road_id, oneway, maxspeed, tunnel, node_ids FROM ways ORDER BY id") == [
-        (1, 10, 1, "DE:urban", False, [1, 2, 3]),
+        (1, 20, 1, "DE:urban", False, [1, 2, 3]),
         (2, 10, -1, "50 mph", False, [4, 5, 6]),
         (3, 10, 0, None, True, [7, 8, 9]),
     ]

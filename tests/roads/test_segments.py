@@ -1,5 +1,7 @@
 """Properties of the segments, checked with shapely in a local projection that the SQL does not use."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
@@ -33,7 +35,7 @@ def random_network(path, centre, seed):
         for line in [axis, (axis + 18j * steps / abs(steps))[::-1]][: rng.integers(1, 3)]:
             lonlat = np.column_stack(projection(centre).transform(line.real, line.imag, direction="INVERSE"))
             cuts = sorted({0, 89, *rng.integers(0, 90, 8)})
-            for first, last in zip(cuts, cuts[1:], strict=False):
+            for first, last in pairwise(cuts):
                 ids.append(len(ids) + 1)
                 osm.way(ids[-1], lonlat[first : last + 1].tolist())
     return osm.relation(1, ids[: len(ids) * 2 // 3]).relation(2, ids[len(ids) // 3 :]).write(path)
@@ -46,7 +48,7 @@ def shapes(dsn, table, centre, column="geometry"):
     )
 
 
-@pytest.mark.parametrize(("seed", "centre"), enumerate(PLACES.values()), ids=PLACES)
+@pytest.mark.parametrize(("seed", "centre"), list(enumerate(PLACES.values())), ids=PLACES)
 def test_segments_tile_the_corridor(dsn, tmp_path, seed, centre):
     extract = random_network(tmp_path / "roads.osm", centre, seed)
     import_roads(dsn, tmp_path, extract)
@@ -76,7 +78,8 @@ def test_clipped_ways_keep_their_direction(dsn, tmp_path):
     import_roads(dsn, tmp_path, random_network(tmp_path / "roads.osm", (9, 48), seed=7))
     directions = rows(
         dsn,
-        "SELECT ST_LineLocatePoint(ways.geometry, ST_StartPoint(geom)) < ST_LineLocatePoint(ways.geometry, ST_EndPoint(geom))"
+        "SELECT ST_LineLocatePoint(ways.geometry, ST_StartPoint(geom))"
+        " < ST_LineLocatePoint(ways.geometry, ST_EndPoint(geom))"
         " FROM segment_ways JOIN ways ON ways.id = way_id, ST_Dump(reach)",
     )
     assert len(directions) > 50

@@ -13,7 +13,10 @@ from nibble_db.configs.loading import MAX_CONFIG_BYTES, find_config, flatten, lo
 from nibble_db.configs.settings import Settings
 from nibble_db.db.aoi import MAX_AOI_BYTES, load_aoi
 
-CONFIG = "name: Zürich\nosm:\n  extract: roads.osm\n  relations: [12, 34]\nimagery:\n  start: 2024-06-01\n  end: 2024-06-30\n"
+CONFIG = (
+    "name: Zürich\nosm:\n  extract: roads.osm\n  relations: [12, 34]\n"
+    "imagery:\n  start: 2024-06-01\n  end: 2024-06-30\n"
+)
 BOX = shapely.box(8.5, 49.3, 8.8, 49.5)
 
 

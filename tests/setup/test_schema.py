@@ -19,9 +19,11 @@ DUMPS = Path(__file__).with_name("dumps")
 TABLES = list(models.metadata.tables)
 # What Alembic's comparison leaves out.
 DEFINITIONS = """
-    SELECT conrelid::regclass::text, pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid::regclass::text = ANY (%(t)s)
+    SELECT conrelid::regclass::text, pg_get_constraintdef(oid) FROM pg_constraint
+    WHERE conrelid::regclass::text = ANY (%(t)s)
     UNION ALL SELECT tablename, indexdef FROM pg_indexes WHERE tablename = ANY (%(t)s)
-    UNION ALL SELECT attrelid::regclass::text, concat_ws(' ', attnum, attname, format_type(atttypid, atttypmod), attidentity)
+    UNION ALL SELECT attrelid::regclass::text,
+        concat_ws(' ', attnum, attname, format_type(atttypid, atttypmod), attidentity)
     FROM pg_attribute WHERE attrelid::regclass::text = ANY (%(t)s) AND attnum > 0
     ORDER BY 1, 2
 """

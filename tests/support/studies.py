@@ -21,7 +21,7 @@ def write_motorway(folder):
     """Eight passes over 9 km of dual carriageway, without metadata, so that the vote gives the direction."""
     from nibble_db import simulator as sim
 
-    axis = sim.curve(np.array([548_000, 5_410_000]) + [(0, 0), (3000, 500), (6000, 300), (9000, 900)])
+    axis = sim.curve(np.add((548_000, 5_410_000), [(0, 0), (3000, 500), (6000, 300), (9000, 900)]))
     roads = [sim.Road(line) for line in sim.carriageways(axis, 22)]
     rng = np.random.default_rng(1)
 
@@ -69,7 +69,8 @@ def results(dsn):
     return {
         "records": rows(
             dsn,
-            "SELECT (to_jsonb(k) - 'fid' - 'product_id')::text || geometry::text FROM kinematics AS k ORDER BY 1",
+            "SELECT (to_jsonb(k) - 'fid' - 'product_id')::text || geometry::text"
+            " FROM kinematics AS k ORDER BY 1",
         ),
         "tasks": rows(
             dsn,

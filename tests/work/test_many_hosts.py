@@ -52,7 +52,8 @@ def pooled(dsn):
             "".join(f'"{user}" ""\n' for user in ("nibble", "nibble_worker", "nibble_analyst"))
         )
         (folder / "ini").write_text(
-            f"[databases]\n* = host={target['host']}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n"
+            f"[databases]\n* = host={target['host']}\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {port}\n"
             f"unix_socket_dir =\nauth_type = trust\nauth_file = {folder}/users\npool_mode = transaction\n"
             "default_pool_size = 2\nserver_reset_query = DISCARD ALL\nserver_reset_query_always = 1\n"
         )

@@ -8,7 +8,10 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from support.commands import wait_for
 from support.studies import DAYS, counts, results, rows
 
-CUT = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND application_name = 'nibble-db'"
+CUT = """
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND pid <> pg_backend_pid() AND application_name = 'nibble-db'
+"""
 
 
 def await_warning(process, words):
@@ -80,5 +83,8 @@ def test_a_scene_that_its_server_cannot_deliver_fails_alone(cli, dsn, server, se
     serve(dsn, "queue.max_attempts=2")
     server.fail(500, f"{DAYS[0]:%Y%m%d}_B03")
     assert "HTTP 500" in cli.error("work")
-    unfinished = "SELECT DISTINCT acquired_at::date, attempts FROM tasks JOIN products ON id = product_id WHERE state <> 'done'"
+    unfinished = (
+        "SELECT DISTINCT acquired_at::date, attempts"
+        " FROM tasks JOIN products ON id = product_id WHERE state <> 'done'"
+    )
     assert rows(dsn, unfinished) == [(DAYS[0], 2)]

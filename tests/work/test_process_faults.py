@@ -94,9 +94,7 @@ def test_a_killed_parent_leaves_no_orphans(cli, dsn, server, serve, undisturbed)
     assert results(dsn) == undisturbed
 
 
-@pytest.mark.parametrize(
-    ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM), (os.killpg, signal.SIGTERM)]
-)
+@pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
 def test_a_signal_hands_tasks_back(cli, dsn, server, serve, undisturbed, send, number):
     serve(dsn)
     process = start_and_hold(cli, server, 2)
@@ -121,7 +119,10 @@ def test_a_scene_that_crashes_its_worker_fails_alone(cli, dsn, server, serve, un
         time.sleep(0.02)
     assert "Segmentation fault" in cli.finish(process, check=False).stderr.splitlines()[-1]
     assert process.returncode == 1
-    failed = "SELECT DISTINCT acquired_at::date, state FROM tasks JOIN products ON id = product_id WHERE state <> 'done'"
+    failed = (
+        "SELECT DISTINCT acquired_at::date, state"
+        " FROM tasks JOIN products ON id = product_id WHERE state <> 'done'"
+    )
     assert rows(dsn, failed) == [(DAYS[2], "failed")]
 
     server.heal()

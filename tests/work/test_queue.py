@@ -11,7 +11,10 @@ from nibble_db.sql import query
 from support.studies import initialise
 
 SMALL = QueueSettings(batch_size=3, max_attempts=3)
-FILL = "INSERT INTO tasks (product_id, segment_id) SELECT p, s FROM generate_series(1, %s) AS p, generate_series(1, %s) AS s"
+FILL = (
+    "INSERT INTO tasks (product_id, segment_id)"
+    " SELECT p, s FROM generate_series(1, %s) AS p, generate_series(1, %s) AS s"
+)
 
 
 @pytest.fixture

@@ -56,7 +56,8 @@ def test_stored_records_agree_with_postgis(cli, dsn, motorway):
                max(abs(speed - ST_Length(ST_Transform(k.geometry, 32632)) / 1.005)),
                max(abs(sin(radians(CASE band_order WHEN 'BGR' THEN echo_azimuth_0 ELSE echo_azimuth_1 END / 2)
                            - ST_Azimuth(first::geography, green::geography) / 2))),
-               max(abs(way_distance - ST_Distance(ST_Transform(ways.geometry, 32632), ST_Transform(green, 32632)))) / 1e4
+               max(abs(way_distance - ST_Distance(ST_Transform(ways.geometry, 32632),
+                                                  ST_Transform(green, 32632)))) / 1e4
         FROM kinematics AS k JOIN ways ON ways.id = way_id,
              ST_PointN(k.geometry, 1) AS first, ST_PointN(k.geometry, 2) AS green,
              ST_PointN(k.geometry, CASE band_order WHEN 'BGR' THEN 1 ELSE 3 END) AS blue,

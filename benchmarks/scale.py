@@ -1,0 +1,248 @@
+"""Time and memory on a generated continent, at a tenth of the paper's size and at its full size.
+
+python benchmarks/scale.py [--sizes 0.1 1] [--folder DIR]
+
+The full size takes about 25 GB of disk.
+"""
+
+import argparse
+import json
+import re
+import statistics
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import osmium
+import psutil
+
+from nibble_db.configs.settings import ImagerySettings, QueueSettings
+from nibble_db.db import batches, queue
+from nibble_db.db.connection import connect, fetch_value
+from nibble_db.db.planning import plan_tasks
+from nibble_db.db.status import read_counts
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.commands import Cli
+
+ROAD_KM, WAYS, TASKS, RECORDS = 209_437, 440_000, 12e6, 22e6
+NODE_M, ROUTES = 60, 230
+SAMPLE_TASKS = 10_000
+SUMMARY_VIEWS = (
+    "way_speeds",
+    "road_speeds",
+    "road_speeds_by_month",
+    "road_speeds_by_day_type",
+    "road_speeds_by_size_class",
+    "segment_coverage",
+    "road_density",
+    "heading_residual_summary",
+    "heading_residuals_by_speed",
+    "carriageway_agreement",
+)
+_PARTS = re.split(r"-- name: (\w+)\n", Path(__file__).with_name("continent.sql").read_text())
+SQL = dict(zip(_PARTS[1::2], _PARTS[2::2], strict=True))
+
+
+def write_network(path, size):
+    """Winding routes all over Europe. Two in three have two carriageways; each shares ways with the next."""
+    rng, routes = np.random.default_rng(0), round(ROUTES * size)
+    nodes_per_way = round(ROAD_KM * 1000 / NODE_M / WAYS)
+    lines = []
+    for route in range(routes):
+        sides = (0,) if route % 3 == 0 else (9, -9)
+        steps = round(ROAD_KM * size * 1000 / NODE_M / routes / len(sides))
+        bends = np.interp(
+            np.arange(steps), np.arange(0, steps + 30, 30), rng.normal(0, 0.4, (steps + 59) // 30)
+        )
+        heading = np.exp(1j * (rng.uniform(0, 2 * np.pi) + bends))
+        west, south = rng.uniform((-5, 42), (40, 60))
+        for side in sides:
+            metres = ((NODE_M * heading).cumsum() - 1j * side * heading)[:: -1 if side < 0 else 1]
+            lat = south + metres.imag / 111_200
+            lines.append((route, side, west + metres.real / 111_400 / np.cos(np.radians(south)), lat))
+    # Ids as sparse as OSM's.
+    node_step, way_step = int(1.3e10 / sum(len(line[2]) for line in lines)), int(1.4e9 / WAYS / size)
+    text, ways, members, first = path.with_suffix(".opl"), [], [[] for _ in range(routes)], 1
+    with text.open("w") as file:
+        for route, side, lon, lat in lines:
+            ids = (np.arange(first, first + len(lon)) * node_step).tolist()
+            file.writelines(f"n{id} x{x:.7f} y{y:.7f}\n" for id, x, y in zip(ids, lon, lat, strict=True))
+            tags = "highway=motorway,oneway=yes,maxspeed=130" if side else "highway=trunk,maxspeed=90"
+            for start in range(0, len(ids) - 1, nodes_per_way):
+                way_id = (len(ways) + 1) * way_step
+                ways.append(
+                    f"w{way_id} T{tags} Nn{',n'.join(map(str, ids[start : start + nodes_per_way + 1]))}\n"
+                )
+                members[route].append(f"w{way_id}@")
+            first += len(ids)
+        file.writelines(ways)
+        for route, own in enumerate(members):
+            listed = ",".join(own + members[route - 1][:200])
+            file.write(f"r{route + 1} Ttype=route,route=road,network=e-road,ref=E{route + 1} M{listed}\n")
+    header = osmium.io.Header()
+    header.set("sorting", "Type_then_ID")
+    with osmium.SimpleWriter(str(path), header=header, overwrite=True) as writer:
+        osmium.apply(str(text), writer)
+    text.unlink()
+
+
+class Figures(dict):
+    def note(self, name, value):
+        self[name] = value
+        print(f"  {name}: {value:,.2f}", file=sys.stderr, flush=True)
+
+    @contextmanager
+    def timing(self, name):
+        began = time.perf_counter()
+        yield
+        self.note(f"{name}, s", time.perf_counter() - began)
+
+    def command(self, name, cli, *arguments):
+        """Its time, and the most memory that it and PostgreSQL's processes held together."""
+        peak_bytes, ended = 0, threading.Event()
+
+        def watch(roots):
+            nonlocal peak_bytes
+            while not ended.wait(0.2):
+                with suppress(psutil.Error):
+                    held = [
+                        each.memory_info()
+                        for root in roots
+                        for each in (root, *root.children(recursive=True))
+                    ]
+                    shared_bytes = max(each.shared for each in held)
+                    peak_bytes = max(peak_bytes, shared_bytes + sum(each.rss - each.shared for each in held))
+
+        with self.timing(name):
+            process = cli.start(*arguments)
+            threading.Thread(
+                target=watch, args=([psutil.Process(process.pid), cli.cluster.server_process()],)
+            ).start()
+            try:
+                cli.finish(process, timeout=7200)
+            finally:
+                ended.set()
+        self.note(f"{name}, MB", peak_bytes / 1e6)
+
+
+def tasks_per_second(connection):
+    """One client that claims and completes, with durable commits: the median of three samples."""
+    connection.execute("VACUUM ANALYZE tasks")  # as autovacuum does in a real run, every 50,000 changes
+    connection.execute("CHECKPOINT")
+    rates, product_id = [], 0
+    for _ in range(3):
+        began, done = time.perf_counter(), 0
+        while done < SAMPLE_TASKS / 3:
+            batch = queue.claim(connection, "benchmark", QueueSettings(), from_product=product_id)
+            batches.complete(connection, batch, dict.fromkeys(batch.segment_ids, (4000.0, 0)), [], list)
+            done, product_id = done + len(batch.segment_ids), batch.product_id
+        rates.append(done / (time.perf_counter() - began))
+    return statistics.median(rates)
+
+
+def measure_queue(figures, connection, size):
+    def fill(passes):
+        connection.execute("TRUNCATE tasks, products")
+        connection.execute(SQL["products"], {"passes": passes})
+        with figures.timing("fill the queue"):
+            plan_tasks(connection, ImagerySettings(), lambda done, total: None)
+
+    segments = fetch_value(connection, "SELECT count(*) FROM segments")
+    fill(2 * SAMPLE_TASKS // segments + 1)
+    figures.note("tasks/s, small queue", tasks_per_second(connection))
+    fill(round(TASKS * size / segments))
+    tasks = read_counts(connection).tasks
+    figures.note("tasks", tasks)
+    figures.note("tasks/s, full queue", tasks_per_second(connection))
+    finish = (
+        "UPDATE tasks SET state = 'done', clear_m = 4000, vehicles = floor(random() + %s)"
+        " WHERE state = 'pending' AND product_id <= %s"
+    )
+    most = fetch_value(
+        connection, "SELECT percentile_disc(0.99) WITHIN GROUP (ORDER BY product_id) FROM tasks"
+    )
+    connection.execute(finish, [RECORDS * size / tasks, most - 1])
+    figures.note("tasks/s, 99% done", tasks_per_second(connection))
+    connection.execute(finish, [RECORDS * size / tasks, 2**31 - 1])
+
+
+def add_records(connection):
+    indexes = connection.execute(
+        "SELECT indexname, replace(indexdef, ' ONLY', '') FROM pg_indexes"
+        " WHERE tablename = 'kinematics' AND indexname <> 'kinematics_pkey'"
+    ).fetchall()
+    for name, _ in indexes:  # building them afterwards only saves the benchmark's time
+        connection.execute(f"DROP INDEX {name}")
+    connection.execute(SQL["spots"])
+    connection.execute(SQL["records"])
+    for _, definition in indexes:
+        connection.execute(definition)
+    connection.execute("VACUUM ANALYZE")
+    connection.execute("CHECKPOINT")
+
+
+def measure_answers(figures, cli, connection):
+    records = read_counts(connection).records
+    figures.note("records", records)
+    stored = "SELECT sum(pg_total_relation_size(relid))::float8 FROM pg_partition_tree('kinematics')"
+    figures.note("bytes per record", fetch_value(connection, stored) / records)
+    figures.note(
+        "bytes per task",
+        fetch_value(connection, "SELECT pg_total_relation_size('tasks')") / read_counts(connection).tasks,
+    )
+    with figures.timing("status"):
+        cli("status")
+    for view in ("way_speeds", "road_speeds"):
+        with figures.timing(f"one road of {view}"):
+            connection.execute(f"SELECT * FROM {view} WHERE road_id = 5").fetchall()
+    with figures.timing("one road of kinematics"):
+        connection.execute("SELECT count(*), avg(speed) FROM kinematics WHERE road_id = 6").fetchall()
+    for view in SUMMARY_VIEWS:
+        with figures.timing(view):
+            connection.execute(f"EXPLAIN (ANALYZE, TIMING OFF) SELECT * FROM {view}")
+    figures.command("report", cli, "report", "report.html")
+    figures.note("report.html, MB", (cli.folder / "report.html").stat().st_size / 1e6)
+    figures.command("export", cli, "export", "out")
+
+
+def measure(folder, size):
+    print(f"size {size}", file=sys.stderr)
+    folder.mkdir(parents=True)
+    write_network(folder / "roads.osm.pbf", size)
+    (folder / "none.json").write_text(json.dumps({"type": "FeatureCollection", "features": []}))
+    (folder / "nibble.yaml").write_text("osm: {extract: roads.osm.pbf}\nimagery: {catalog: none.json}\n")
+    figures = Figures()
+    with Cli(folder) as cli, connect(cli.cluster.start()) as connection:
+        figures.command("import and segment", cli, "init")
+        figures.note("road, km", fetch_value(connection, "SELECT sum(length_m) / 1000 FROM ways"))
+        for table in ("ways", "segments"):
+            figures.note(table, fetch_value(connection, f"SELECT count(*) FROM {table}"))
+        measure_queue(figures, connection, size)
+        add_records(connection)
+        measure_answers(figures, cli, connection)
+    return figures
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=float, nargs="+", default=[0.1, 1])
+    parser.add_argument("--folder", type=Path, help="keep the generated studies here")
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as scratch:
+        runs = [
+            measure((arguments.folder or Path(scratch)) / f"size-{size:g}", size) for size in arguments.sizes
+        ]
+    print("| Measure |", *(f"Size {size:g} |" for size in arguments.sizes), "Ratio |")
+    print("|---" * (len(runs) + 2) + "|")
+    for name in runs[0]:
+        cells = (f"{run[name]:,.{0 if run[name] >= 20 else 2}f} |" for run in runs)
+        print(f"| {name} |", *cells, f"{runs[-1][name] / runs[0][name]:.1f} |")
+
+
+if __name__ == "__main__":
+    main()
