@@ -40,10 +40,10 @@ class Grid:
 
     def to_pixels(self, xy: ArrayLike) -> Floats:
         """(column, row), with whole numbers at pixel centres."""
-        return (np.asarray(xy, float) - (self.west_m, self.north_m)) / (PIXEL_M, -PIXEL_M) - 0.5
+        return np.asarray(np.subtract(xy, (self.west_m, self.north_m)) / (PIXEL_M, -PIXEL_M) - 0.5)
 
     def to_map(self, pixels: ArrayLike) -> Floats:
-        return (np.asarray(pixels, float) + 0.5) * (PIXEL_M, -PIXEL_M) + (self.west_m, self.north_m)
+        return np.asarray(np.add(pixels, 0.5) * (PIXEL_M, -PIXEL_M) + (self.west_m, self.north_m))
 
     def corners(self) -> Floats:
         """Counter-clockwise from the upper left."""

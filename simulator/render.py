@@ -74,7 +74,7 @@ def _add_road_cover(cover: Pixels, road: Road, line_px: Floats, blur: Blur, grid
     width_px = road.width_m / PIXEL_M
     reach_px = REACH_PX + width_px / 2
     low, high = np.minimum(line_px[:-1], line_px[1:]), np.maximum(line_px[:-1], line_px[1:])
-    near = ((high > -reach_px) & (low < np.add((grid.columns, grid.rows), reach_px))).all(axis=1)
+    near = np.asarray(((high > -reach_px) & (low < np.add((grid.columns, grid.rows), reach_px))).all(axis=1))
     if not near.any():
         return
     distance_px = np.full(grid.shape, np.inf, np.float32)

@@ -24,4 +24,4 @@ def total_delay_s(
     fixed_s = sum(detection.fixed_delays_s)
     if detection.delays == "fixed" or platform not in CNES_DELAYS_S:
         return np.full(len(detectors), fixed_s)
-    return np.array([fixed_s, *CNES_DELAYS_S[platform]])[np.asarray(detectors, int)]
+    return np.asarray(np.take([fixed_s, *CNES_DELAYS_S[platform]], np.asarray(detectors, int)))

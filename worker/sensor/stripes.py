@@ -94,4 +94,4 @@ def _direction(neighbours: list[tuple[Nodes, Nodes]]) -> tuple[Floats, float] | 
 
 
 def _across(nodes: Nodes, normals: Floats) -> Floats:
-    return np.reshape(sorted(nodes), (-1, 2)) @ normals
+    return np.asarray(np.reshape(sorted(nodes), (-1, 2)) @ normals)
