@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import signal
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -62,6 +63,7 @@ def export(
     if first_day and last_day and last_day < first_day:
         raise ExportError(f"--end {last_day} is before --start {first_day}. Swap them")
     area_wkb = None if area is None else _area(area)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     with open_study(dsn) as study:
         selection = Selection(first_day, last_day, area_wkb, exports.find_roads(study.connection, road or []))
         warn_of_caveats(study)

@@ -7,6 +7,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
 from matplotlib.patheffects import AbstractPathEffect, withStroke
 from numpy.typing import NDArray
 
@@ -18,9 +19,10 @@ from ..worker.detect.model import PIXEL_M
 from .terminal import count, printable
 
 _BAND_COLOURS = {"B02": "#3d8bff", "B03": "#2ee65c", "B04": "#ff3b30"}
+_KEY = "Dashed: the segment. Purple: masked. ?: uncertain direction."
 _DPI = 100
-_MAX_ZOOM = 24  # picture pixels per image pixel
-_MAX_SIDE_PX = 3200
+_MIN_ZOOM, _MAX_ZOOM = 4, 24  # picture pixels per image pixel
+_SIDE_PX = 1200
 _MIN_WIDTH_PX = 1100
 _TOP_PX, _BOTTOM_PX, _GAP_PX = 84, 76, 30
 
@@ -49,13 +51,16 @@ def draw(inspection: Inspection, cutout: Cutout) -> Figure:
             *by_band.T, s=(0.7 * zoom) ** 2, facecolors="none", edgecolors=rings, linewidths=zoom / 14
         )
         _draw_track(trajectories, track, xy, zoom)
+    if inspection.chosen:
+        middle = cutout.pixels_of(inspection.chosen.line)[1]
+        trajectories.add_patch(Circle(tuple(middle), 4, fill=False, color="white", linewidth=1.5))
     _caption(figure, inspection)
     return figure
 
 
 def _panels(rows: int, columns: int) -> tuple[Figure, list[Axes], int]:
     """Two panels at a whole zoom, so that all pixels come out the same size."""
-    zoom = int(np.clip(_MAX_SIDE_PX // max(rows, columns), 2, _MAX_ZOOM))
+    zoom = int(np.clip(_SIDE_PX // max(rows, columns), _MIN_ZOOM, _MAX_ZOOM))
     width, height = zoom * columns, zoom * rows
     step_x, step_y = (0, height + _GAP_PX) if columns > rows else (width + _GAP_PX, 0)
     total = np.array(
@@ -101,9 +106,10 @@ def _draw_track(axes: Axes, track: Track, xy: NDArray[np.float64], zoom: int) ->
         axes.plot(*xy[2], color=colour, markeredgecolor="white", **head)
     step = xy[2] - xy[0]
     right = np.array([-step[1], step[0]]) / max(float(np.hypot(*step)), 1e-9)  # rows run downwards
+    x, y = xy[1] + right * (0.6 + 16 / zoom)
     label = f"{track.speed_kmh:.0f}{'?' if track.direction_source == 'uncertain' else ''}"
     axes.text(
-        *(xy[1] + right * (0.6 + 16 / zoom)), label, color="white", fontsize=7 + zoom / 6,
+        x, y, label, color="white", fontsize=9 + zoom / 12,
         ha="center", va="center", clip_on=True, path_effects=_halo(2, "black"),
     )  # fmt: skip
 
@@ -125,7 +131,7 @@ def _caption(figure: Figure, inspection: Inspection) -> None:
     for text, y_px, points in (
         (subject, height_px - 26, 13),
         (f"{(inspection.road or 'Unnamed road')[:40]}, {product.name}", height_px - 48, 9),
-        (f"{source}. Roads {provenance.OSM_CREDIT}. Purple: masked. ?: uncertain direction.", 12, 8),
+        (f"{source}. Roads {provenance.OSM_CREDIT}. {_KEY}", 12, 8),
     ):
         # Without parse_math, a road named $x^$ would be read as a formula.
         figure.text(

@@ -2,7 +2,6 @@
 
 import csv
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import closing
@@ -14,13 +13,12 @@ import typer
 from ..configs.errors import DatabaseError
 from ..db.adhoc import Header, Row, stream
 from ..db.connection import connect, first_line, without_password
+from ..db.spreadsheet import inert
 from ..db.tools import find_tool
 from .options import Dsn, resolve_dsn
 from .terminal import count, printable, say
 
 _TABLE_ROWS = 1000
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 
 
 def sql(
@@ -59,16 +57,11 @@ def _print_csv(output: Iterator[Header | Row | str], raw: bool) -> None:
     for item in output:
         if isinstance(item, Header):
             guarded = [is_text and not raw for is_text in item.is_text]
-            writer.writerow(item.names)
+            writer.writerow(item.names if raw else map(inert, item.names))
         elif isinstance(item, list):
             writer.writerow(
-                _inert(cell) if guard and cell else cell for cell, guard in zip(item, guarded, strict=True)
+                inert(cell) if guard and cell else cell for cell, guard in zip(item, guarded, strict=True)
             )
-
-
-def _inert(cell: str) -> str:
-    cell = cell.replace("\r\n", "\n").replace("\r", "\n")  # a bare one would not be quoted, and start a row
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
 
 
 def _print_tables(output: Iterator[Header | Row | str]) -> None:
@@ -84,7 +77,7 @@ def _print_tables(output: Iterator[Header | Row | str]) -> None:
             say(item)
         elif isinstance(item, Header):
             columns = (
-                Column(Text(name), justify="left" if is_text else "right")
+                Column(Text(printable(name)), justify="left" if is_text else "right")
                 for name, is_text in zip(item.names, item.is_text, strict=True)
             )
             tables.append(Table(*columns, box=box.SIMPLE_HEAD, show_edge=False))

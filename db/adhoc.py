@@ -8,7 +8,11 @@ from psycopg import errors, postgres, pq
 
 from .connection import Connection
 
-_TEXT_TYPES = {postgres.types[name].oid for name in ("text", "varchar", "bpchar", "name")}
+# Any other type may carry text: JSON, an array, an enum.
+_NUMBER_TYPES = {
+    postgres.types[name].oid
+    for name in ("int2", "int4", "int8", "float4", "float8", "numeric", "money", "interval")
+}
 Row = list[str | None]
 
 
@@ -40,7 +44,7 @@ def stream(connection: Connection, statements: str) -> Iterator[Header | Row | s
         columns = range(result.nfields)
         if not in_rows:
             names = [(result.fname(column) or b"").decode() for column in columns]
-            yield Header(names, [result.ftype(column) in _TEXT_TYPES for column in columns])
+            yield Header(names, [result.ftype(column) not in _NUMBER_TYPES for column in columns])
         in_rows = result.status == pq.ExecStatus.SINGLE_TUPLE
         for row in range(result.ntuples):
             values = (result.get_value(row, column) for column in columns)

@@ -2,11 +2,12 @@
 
 import re
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# In much of Europe a spreadsheet splits at semicolons, and so starts cells in the middle of ours.
+_BEFORE_FORMULA = re.compile(r"""(?:^|(?<=[;\t\n]))(?=[ "]*[=+\-@＝＋－＠])|^(?=\s+[=+\-@]|\t)""")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 
 
 def inert(cell: str) -> str:
-    """The text, behind a ' if it would be run."""
+    """The text, with a ' before each part that would be run."""
     cell = cell.replace("\r\n", "\n").replace("\r", "\n")  # a bare one would not be quoted, and start a row
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    return cell if _NUMBER.fullmatch(cell) else _BEFORE_FORMULA.sub("'", cell)

@@ -100,7 +100,7 @@
     for (const { from, dx, dy, length } of edges) {
       for (; next < length; next += total / count) {
         const x = from[0] + dx * next / length, y = from[1] + dy * next / length, size = view.scale / length;
-        if (isVisible([x, y, x, y])) heads.push([[x, y], [x + (-8 * dx + 5 * dy) * size, y + (-8 * dy - 5 * dx) * size]]);
+        if (isVisible([x, y, x, y])) heads.push([[x, y], [x + (-9 * dx + 7 * dy) * size, y + (-9 * dy - 7 * dx) * size]]);
       }
       next -= length;
     }
@@ -155,7 +155,7 @@
 
   function drawKey() {
     const theme = themes[byId("theme").value];
-    const entries = theme.labels.map((label, index) => [theme.colours[index], label]).reverse();
+    const entries = theme.labels.map((label, index) => [theme.colours[index], label]);
     if (theme === themes.speed) entries.push([GREY, "no vehicle"]);
     byId("legend").replaceChildren(element("b", theme.title), ...entries.map(([colour, label]) => {
       const swatch = element("i");
@@ -187,7 +187,7 @@
 
   function showAll() {
     const [west, south, east, north] = whole;
-    const scale = 1.15 * Math.max((east - west) / map.clientWidth, (north - south) / map.clientHeight);
+    const scale = 1.25 * Math.max((east - west) / map.clientWidth, (north - south) / map.clientHeight);
     view = { x: (west + east) / 2, y: (south + north) / 2, scale };
     return draw();
   }

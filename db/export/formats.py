@@ -27,7 +27,9 @@ def write_layer(study: Study, layer: Layer, file: Path, terms: dict[str, str]) -
 
 def terms_of(study: Study, relation: Relation, selection: Selection) -> dict[str, str]:
     """A layer's metadata. As in the paper's deposit, records are CC BY and whatever holds roads is ODbL."""
-    only_records = all(source.table == "kinematics" or source.definition for source in relation.sources)
+    only_records = all(
+        source.table in ("kinematics", "study") or source.definition for source in relation.sources
+    )
     only_roads = all(source.table in _OSM_TABLES or source.definition for source in relation.sources)
     credits = [] if only_roads else [provenance.SENTINEL_CREDIT]
     terms = {

@@ -45,7 +45,8 @@ def write_geopackage(study: Study, layer: Layer, file: Path, metadata: dict[str,
         if style := qgis_style(layer):
             package.executescript((files(__package__) / "styles.sql").read_text("utf-8"))
             package.execute(
-                "INSERT INTO layer_styles (f_table_name, f_geometry_column, styleName, styleQML) VALUES (?, ?, ?, ?)",
+                "INSERT INTO layer_styles (f_table_name, f_geometry_column, styleName, styleQML)"
+                " VALUES (?, ?, ?, ?)",
                 (layer.name, geometry, layer.name, style),
             )
         rows: int = package.execute(f'SELECT count(*) FROM "{layer.name}"').fetchone()[0]

@@ -7,6 +7,7 @@ from psycopg.sql import SQL, Identifier, Literal
 
 from ...configs.errors import ExportError
 from ...sql import query
+from ..snapshot import snapshot
 from ..study import Study
 from .relations import describe
 from .selection import Selection, selected_rows
@@ -41,10 +42,12 @@ def export_osrm(
     name, rows = f"{study.settings.name}_osrm.csv", 0
     with (
         staged(folder) as stage,
-        (stage / name).open("wb") as file,
-        study.connection.cursor().copy(SQL("COPY ({}) TO STDOUT (FORMAT csv)").format(pairs)) as lines,
+        (stage / name).open("w", encoding="ascii") as file,
+        snapshot(study.connection),
+        study.connection.cursor("osrm") as cursor,
     ):
-        for line in lines:
-            file.write(line)
+        cursor.itersize = 10_000
+        for from_node, to_node, speed_kmh in cursor.execute(pairs):
+            file.write(f"{from_node},{to_node},{speed_kmh}\n")
             rows += 1
     return Written(name, rows)

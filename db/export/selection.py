@@ -16,6 +16,7 @@ from ..connection import Connection
 from .relations import Relation, Source
 
 _AREA = SQL("(SELECT geometry FROM selected_area)")
+_TASK_TIME = SQL("(SELECT acquired_at FROM products WHERE id = product_id)")
 _WAYS = "SELECT way_id FROM road_ways WHERE road_id = ANY ({roads})"
 _OF_ROADS = {
     "way_id": SQL(f"{{key}} IN ({_WAYS})"),
@@ -71,7 +72,7 @@ def selected_rows(relation: Relation, selection: Selection) -> Composable:
     reads_records = relation.reads("kinematics", "tasks")
     if reads_records:
         for source in relation.sources:
-            if (definition := _restated(source, selection)) is None:
+            if (definition := _restated(source, selection, relation)) is None:
                 continue
             if not source.on_search_path and source is not relation.sources[-1]:
                 raise ExportError(
@@ -85,23 +86,26 @@ def selected_rows(relation: Relation, selection: Selection) -> Composable:
     return SQL("WITH {} {}").format(SQL(", ").join(definitions), rows) if definitions else rows
 
 
-def _restated(source: Source, selection: Selection) -> Composable | None:
+def _restated(source: Source, selection: Selection, exported: Relation) -> Composable | None:
     if source.table not in ("kinematics", "tasks"):
         return None if source.definition is None else SQL(source.definition)
-    conditions: list[Composable] = []
-    if source.table == "kinematics":
-        conditions += _in_period(SQL("acquisition_date"), selection)
-        in_area, key = SQL("ST_Intersects(geometry, {})"), "way_id"
-    else:
-        products = _where(SQL("SELECT id FROM products"), _in_period(SQL("acquired_at"), selection))
-        conditions += [SQL("product_id IN ({})").format(products)] if selection.has_dates else []
-        in_area = SQL("segment_id IN (SELECT id FROM segments WHERE ST_Intersects(geometry, {}))")
-        key = "segment_id"
+    # Tasks come in whole segments. Records that are set against them must too, or densities would be off.
+    whole_segments = exported.reads("tasks")
+    places: list[Composable] = []
     if selection.area_wkb:
-        conditions.append(in_area.format(_AREA))
+        in_area = SQL("ST_Intersects(geometry, {})").format(_AREA)
+        of_segments = SQL("segment_id IN (SELECT id FROM segments WHERE {})").format(in_area)
+        places.append(of_segments if whole_segments else in_area)
     if selection.road_ids:
-        conditions.append(_of_roads(key, key, selection))
-    return _where(SQL("SELECT * FROM {}").format(Identifier(source.schema, source.name)), conditions)
+        key = "segment_id" if whole_segments else "way_id"
+        places.append(_of_roads(key, key, selection))
+    if source is not exported.sources[-1]:
+        # A view may look up its records way by way. IS TRUE keeps these conditions from becoming
+        # index scans or joins, which would cover the whole area again for every way.
+        places = [SQL("({}) IS TRUE").format(condition) for condition in places]
+    moment = _TASK_TIME if source.table == "tasks" else SQL("acquisition_date")
+    rows = SQL("SELECT * FROM {}").format(Identifier(source.schema, source.name))
+    return _where(rows, places + _in_period(moment, selection))
 
 
 def _row_conditions(relation: Relation, selection: Selection, reads_records: bool) -> list[Composable]:

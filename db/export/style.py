@@ -9,7 +9,9 @@ from .layer import Layer
 _PLAIN_COLOUR = "#8a939e"
 _PREFERRED_SPEEDS = ("median_kmh", "speed_kmh", "mean_kmh", "speed")
 # Both directions of a way have the same line; each is drawn on its own right-hand side.
-_OFFSET_MM = """CASE WHEN "direction" IN ('forward', 'backward') THEN 0.6 ELSE 0 END"""
+_OFFSET_MM = (
+    """CASE WHEN "direction" = 'forward' THEN 0.6 WHEN "direction" = 'backward' THEN -0.6 ELSE 0 END"""
+)
 
 
 def qgis_style(layer: Layer) -> str | None:
@@ -38,7 +40,7 @@ def qgis_style(layer: Layer) -> str | None:
     else:
         renderer = SubElement(style, "renderer-v2", type="singleSymbol")
     symbols = SubElement(renderer, "symbols")
-    directed = symbol == "line" and any(field.name == "direction" for field in layer.fields)
+    directed = symbol == "line" and {"direction", "vehicles"} <= {field.name for field in layer.fields}
     for number, colour in enumerate(SPEED_COLOURS if speed else [_PLAIN_COLOUR]):
         alpha = "0.6" if symbol == "fill" else "1"
         parent = SubElement(symbols, "symbol", name=str(number), type=symbol, alpha=alpha)
