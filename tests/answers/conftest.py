@@ -1,5 +1,15 @@
+import datetime as dt
+
+import numpy as np
 import pytest
-from tables import Tables
+from psycopg.conninfo import conninfo_to_dict
+from tables import HOSTILE, Tables
+
+from nibble_db import simulator as sim
+from nibble_db.db.connection import connect
+from support.commands import Cli
+from support.pooler import pooled  # noqa: F401
+from support.studies import initialise, new_database
 
 
 @pytest.fixture
@@ -19,3 +29,29 @@ def two_roads(tables):
     for segment_id, day, vehicles in ((1, "2023-12-31", 3), (1, "2024-01-01", 3), (2, "2024-06-03", 2)):
         tables.task(segment_id, day, 1000, vehicles)
     return tables
+
+
+@pytest.fixture(scope="session")
+def _worked(server_dsn, tmp_path_factory):
+    """A simulated two-way road, bent and far from its zone's meridian, after the real pipeline."""
+    folder = tmp_path_factory.mktemp("worked")
+    axis = sim.curve(np.array([340_000, 7_600_000]) + [(0, 0), (700, 400), (1200, 1100)])
+    road, rng = sim.Road(axis, oneway=False, name=HOSTILE[0], ref="$x^$"), np.random.default_rng(3)
+    swath = sim.Swath(seam_xy=(355_000, 7_600_000), detector=8)
+    scene = sim.Scene([road], sim.traffic(road, rng, spacing_m=250), timing=swath)
+    config = sim.write_study(folder, [road], [sim.Acquisition(dt.date(2024, 6, 3), scene, metadata=swath)])
+    dsn = new_database(server_dsn, "worked")
+    initialise(dsn, config)
+    with Cli(folder, NIBBLE_DSN=dsn) as runner:
+        runner("work")
+    return config
+
+
+@pytest.fixture
+def worked(_worked, dsn, server_dsn):
+    """Fills this test's database with that study. Returns its config."""
+    name = conninfo_to_dict(dsn)["dbname"]
+    with connect(server_dsn) as server:
+        server.execute(f'DROP DATABASE "{name}" WITH (FORCE)')
+        server.execute(f'CREATE DATABASE "{name}" TEMPLATE worked')
+    return _worked

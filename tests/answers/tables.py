@@ -14,6 +14,14 @@ from nibble_db.configs.settings import Settings
 
 GEOD = Geod(ellps="WGS84")
 MONDAY = "2024-06-03"
+# What anyone can type into OSM.
+HOSTILE = (
+    "</script><img src=x onerror=window.ran=1><b>{{ 7 * 7 }}",
+    '=HYPERLINK("http://127.0.0.1","x")',
+    "'); DROP TABLE ways; -- %s {0} \\",
+    "-sql @x $(touch ran) `touch ran`",
+    "Ærø 高速 ; +1+1",
+)
 
 
 class Tables:
