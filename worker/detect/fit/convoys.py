@@ -20,6 +20,7 @@ MIN_SPAN_PX = 5.0
 MARGIN_PX = 7  # searched past both ends of a run
 TRAVEL_STEP_PX = 0.25
 MIN_TRAVEL_PX = 0.5
+RISE_STEPS = 4
 MIN_LIKENESS = 0.7  # correlation of the aligned bands' fine detail
 MIN_MEMBERS = 3
 MIN_PEAK_SHARE = 0.12  # of the sharpest peak
@@ -30,19 +31,21 @@ def regroup_convoys(
     found: Candidates, strip: Strip, stations: Stations, max_travel_px: float, gap_ratio: float
 ) -> Candidates:
     """Replaces the candidates in each convoy by its members."""
-    runs = _runs(*found.place(stations), found.flux)
-    for lane, station, (_, behind, ahead) in zip(
-        found.lane[runs[:, 0]], found.step[runs[:, 0]] // 2, runs, strict=True
-    ):
-        first, stop = _seen_stretch(strip.seen, lane, station, behind + MARGIN_PX, ahead + MARGIN_PX)
-        profiles = filter_lanes(strip.values[:, :, first:stop].copy(), lane, lane)[0, :, 2:-4].copy()
-        travel_px, flux = _align(profiles, max_travel_px, gap_ratio)
-        peaks = np.flatnonzero(flux)
-        if len(peaks) >= MIN_MEMBERS:
-            members = Candidates(
-                np.full_like(peaks, lane), 2 * first + 2 + peaks, np.full(len(peaks), travel_px), flux[peaks]
-            )
-            found = _replace(found, members.take(stations.on_road[members.step // 2]), stations)
+    found = found.take(np.argsort(-found.flux, kind="stable"))
+    leaders, behind, ahead = _runs(*found.place(stations), found.flux).T
+    runs = np.column_stack((found.lane[leaders], found.step[leaders] // 2, behind, ahead))
+    for lane, station, behind_px, ahead_px in runs.tolist():
+        first, stop = _seen_stretch(strip.seen, lane, station, behind_px + MARGIN_PX, ahead_px + MARGIN_PX)
+        lanes = filter_lanes(strip.values[:, :, first:stop].copy(), lane - 1, lane + 1)[:, :, 2:-4].copy()
+        # Traffic on the other carriageway may spoil the run's own lane, but not the one beyond.
+        for aside in (0, -1, 1):
+            travel_px, flux = _align(lanes[1 + aside], max_travel_px, gap_ratio)
+            peaks = np.flatnonzero(flux)
+            if len(peaks) >= MIN_MEMBERS:
+                steps, travels_px = 2 * first + 2 + peaks, np.full(len(peaks), travel_px)
+                members = Candidates(np.full_like(steps, lane), steps, travels_px, flux[peaks])
+                found = _replace(found, members.take(stations.on_road[steps // 2]), stations)
+                break
     return found
 
 
@@ -57,25 +60,31 @@ def _replace(found: Candidates, members: Candidates, stations: Stations) -> Cand
 
 @kernel
 def _runs(xy: Doubles, tangent: Doubles, flux: Doubles) -> Indices:
-    """Rows of (brightest candidate, pixels behind it, pixels ahead of it) for each long run in one lane."""
+    """Rows of (brightest candidate, pixels behind it, pixels ahead of it) for each long run in one lane.
+
+    Candidates come brightest first. Offsets add up from one to the next, so a run follows a bend.
+    """
     runs, count = np.empty((len(flux), 3), np.int64), 0
-    free = flux > MIN_FLUX_DN
-    for start in range(len(flux)):
-        if not free[start]:
+    free = np.ones(len(flux), np.bool_)
+    for leader in range(len(flux)):
+        if not free[leader] or flux[leader] < MIN_FLUX_DN:
             continue
-        free[start] = False
-        members, leader = [start], start
-        for i in members:  # it grows on the way
-            for j in range(len(flux)):
-                along, across = to_frame(xy[j, 0] - xy[i, 0], xy[j, 1] - xy[i, 1], tangent[i])
-                if free[j] and abs(along) < MAX_GAP_PX and abs(across) < SAME_LANE_PX:
-                    free[j] = False
-                    members.append(j)
-                    leader = j if flux[j] > flux[leader] else leader
+        free[leader] = False
+        members = [(leader, 0.0, 0.0)]
         behind = ahead = 0.0
-        for i in members:
-            along, _ = to_frame(xy[i, 0] - xy[leader, 0], xy[i, 1] - xy[leader, 1], tangent[leader])
-            behind, ahead = max(behind, -along), max(ahead, along)
+        for i, along, across in members:  # it grows on the way
+            sense = np.sign(tangent[i, 0] * tangent[leader, 0] + tangent[i, 1] * tangent[leader, 1])
+            for j in range(len(flux)):
+                s, n = to_frame(sense * (xy[j, 0] - xy[i, 0]), sense * (xy[j, 1] - xy[i, 1]), tangent[i])
+                if (
+                    free[j]
+                    and flux[j] >= MIN_FLUX_DN
+                    and abs(s) < MAX_GAP_PX
+                    and abs(across + n) < SAME_LANE_PX
+                ):
+                    free[j] = False
+                    members.append((j, along + s, across + n))
+                    behind, ahead = max(behind, -along - s), max(ahead, along + s)
         if behind + ahead >= MIN_SPAN_PX:
             runs[count, 0], runs[count, 1], runs[count, 2] = leader, round(behind), round(ahead)
             count += 1
@@ -109,15 +118,12 @@ def _undo_travel(profiles: Singles, travel_px: float, gap_ratio: float, aligned:
 
 @routine
 def _disagreement(aligned: Doubles) -> float:
-    """The variance of the differences between bands."""
+    """Between the bands' rises over a short distance, which the colour of the verge does not disturb."""
     total = 0.0
     for band in range(3):
-        mean = square = 0.0
-        for step in range(aligned.shape[1]):
-            difference = aligned[band, step] - aligned[band - 1, step]
-            mean += difference / aligned.shape[1]
-            square += difference**2 / aligned.shape[1]
-        total += square - mean**2
+        for step in range(RISE_STEPS, aligned.shape[1]):
+            rise = aligned[band, step] - aligned[band, step - RISE_STEPS]
+            total += (rise - aligned[band - 1, step] + aligned[band - 1, step - RISE_STEPS]) ** 2
     return total
 
 
