@@ -60,7 +60,7 @@ def write_network(path, size):
             np.arange(steps), np.arange(0, steps + 30, 30), rng.normal(0, 0.4, (steps + 59) // 30)
         )
         heading = np.exp(1j * (rng.uniform(0, 2 * np.pi) + bends))
-        west, south = rng.uniform((-5, 42), (40, 60))
+        west, south = (17, 51) + rng.uniform(-1, 1, 2) * (22, 9) * size**0.5  # as dense at every size
         for side in sides:
             metres = ((NODE_M * heading).cumsum() - 1j * side * heading)[:: -1 if side < 0 else 1]
             lat = south + metres.imag / 111_200

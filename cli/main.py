@@ -2,14 +2,23 @@
 
 import os
 import sys
-from importlib import import_module
 
 import psycopg
 import typer
 
 from ..configs.errors import NibbleError
 from ..db.connection import first_line
+from .doctor import doctor
+from .export import export
+from .init import init
+from .inspect import inspect
+from .report import report
+from .server import dsn, stop
+from .sql import sql
+from .status import retry, status
 from .terminal import say_error
+from .validate import validate
+from .work import work
 
 app = typer.Typer(
     help="Road vehicle speeds from Sentinel-2 imagery, in PostGIS. "
@@ -19,24 +28,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _module, _name in (
-    ("init", "init"),
-    ("work", "work"),
-    ("status", "status"),
-    ("status", "retry"),
-    ("sql", "sql"),
-    ("export", "export"),
-    ("validate", "validate"),
-    ("report", "report"),
-    ("inspect", "inspect"),
-    ("doctor", "doctor"),
-    ("server", "dsn"),
-    ("server", "stop"),
-):
-    try:
-        app.command(_name)(getattr(import_module("." + _module, __package__), _name))
-    except (ImportError, AttributeError):
-        pass
+for command in (init, work, status, retry, sql, export, validate, report, inspect, doctor, dsn, stop):
+    app.command()(command)
 
 
 @app.callback(invoke_without_command=True)
