@@ -7,8 +7,8 @@ from .jit import Doubles, Flags, Singles, kernel, routine
 from .patch import Patch, cut_patch
 from .vehicles import Vehicles, reaches, subtract
 
-HALF_LENGTH_PX, HALF_WIDTH_PX = 6.5, 1.5
-PIXELS = 56
+HALF_LENGTH_PX, HALF_WIDTH_PX = 7.5, 1.7
+PIXELS = 64
 SECTION_TERMS = 5
 SECTION_RIDGE = 0.01
 FLOOR_DN = 3.0
@@ -30,12 +30,13 @@ def unevenness(bands: Singles, valid: Flags, vehicles: Vehicles, wanted: Flags, 
                 if j == i or (certain[j] and reaches(vehicles, j, i, HALF_LENGTH_PX)):
                     subtract(patch, vehicles, i, j)
             if patch.size > 2 * SECTION_TERMS:
-                result[i] = _median(_misses(patch)) + FLOOR_DN
+                weights = _weights(patch)
+                result[i] = _geometric_mean(_misses(patch, weights), weights)
     return result
 
 
 @routine
-def _misses(patch: Patch) -> Doubles:
+def _misses(patch: Patch, weights: Doubles) -> Doubles:
     """Per pixel, the root mean square over the bands of what a polynomial across the road leaves."""
     powers = np.ones((patch.size, SECTION_TERMS))
     normal, moments = np.zeros((SECTION_TERMS, SECTION_TERMS)), np.zeros((3, SECTION_TERMS))
@@ -46,9 +47,9 @@ def _misses(patch: Patch) -> Doubles:
             powers[i, a] = powers[i, a - 1] * patch.across[i]
         for a in range(SECTION_TERMS):
             for b in range(SECTION_TERMS):
-                normal[a, b] += powers[i, a] * powers[i, b]
+                normal[a, b] += weights[i] * powers[i, a] * powers[i, b]
             for band in range(3):
-                moments[band, a] += powers[i, a] * patch.values[band, i]
+                moments[band, a] += weights[i] * powers[i, a] * patch.values[band, i]
     inverse, section = invert(normal), np.zeros((3, SECTION_TERMS))
     for band in range(3):
         for a in range(SECTION_TERMS):
@@ -67,13 +68,19 @@ def _misses(patch: Patch) -> Doubles:
 
 
 @routine
-def _median(values: Doubles) -> float:
-    """By counting: for a few dozen values it is faster than sorting, to run and to compile."""
-    median = 1e30
-    for value in values:
-        below = 0
-        for other in values:
-            below += other <= value
-        if 2 * below > len(values):
-            median = min(median, value)
-    return median
+def _weights(patch: Patch) -> Doubles:
+    """They fade towards the rim, so that it hardly matters which pixels fall just inside."""
+    weights = np.empty(patch.size)
+    for i in range(patch.size):
+        along, across = patch.along[i] / HALF_LENGTH_PX, patch.across[i] / HALF_WIDTH_PX
+        weights[i] = (1 - along**4) * (1 - across**4)
+    return weights
+
+
+@routine
+def _geometric_mean(misses: Doubles, weights: Doubles) -> float:
+    """Like a median, it is barely moved by a bridge or one more vehicle."""
+    total = weight = 0.0
+    for i in range(len(misses)):
+        total, weight = total + weights[i] * np.log(misses[i] + FLOOR_DN), weight + weights[i]
+    return float(np.exp(total / weight))

@@ -11,7 +11,7 @@ import numpy as np
 from .algebra import decay, to_frame
 from .jit import Doubles, Flags, Singles, routine
 
-PIXELS = 72  # a multiple of the vector width
+PIXELS = 64  # a multiple of the vector width
 PAST_ECHOES_PX = 5.0
 HALF_WIDTH_PX = 2.3
 # Variances are relative to that of the white noise.

@@ -6,7 +6,7 @@ from .algebra import invert, to_frame
 from .jit import Doubles, Flags, Singles, kernel, routine
 from .patch import HALF_WIDTH_PX, PAST_ECHOES_PX, PIXELS, Patch, cut_patch, whiten, whitener
 from .solve import ACROSS, ALONG, FLUX, RIGID, TERMS, Equations, improve, mean_flux, normal_equations
-from .vehicles import Vehicles, position, reaches, signed_travel, subtract
+from .vehicles import Vehicles, reaches, signed_travel, subtract
 
 SWEEPS, ITERATIONS = 5, 8
 SETTLED_PX = 0.02
@@ -15,6 +15,9 @@ DISTURBED_WITHIN_PX = 1.5  # past the echoes
 MIN_PIXELS = 24
 MIN_SNR = 6.0
 MAX_DRIFT_PX = 1.5
+# The search's grid depends on where the chip was cut. A faint vehicle is fitted again until it is in the
+# middle of its patch, so that keeping it does not.
+MARGINAL_SNR, CENTRED_PX = 14.0, 0.08
 FREE_SLACK_PX = 0.7  # several times the noise: it only keeps a faint echo from running away
 # A candidate not yet fitted may be a side lobe of a brighter one, and must not take flux from it.
 PEER_FLUX_SHARE = 0.6
@@ -35,8 +38,9 @@ def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, b
             if patch.size >= MIN_PIXELS:
                 _fit(patch, vehicles, i, gap_ratio, blur_px2, provisional)
             vehicles.alive[i] = patch.size >= MIN_PIXELS and _holds(vehicles, i, provisional)
-            stale[i] = provisional
             changed = not vehicles.alive[i] or _change(before, vehicles.rigid[i]) > DISTURBING_CHANGE
+            drift_px = _recentre(vehicles, i)
+            stale[i] = provisional or (drift_px > CENTRED_PX and vehicles.snr[i] < MARGINAL_SNR)
             within_px = abs(signed_travel(vehicles, i)) / 2 + DISTURBED_WITHIN_PX
             for j in range(count):
                 if j != i and vehicles.alive[j] and reaches(vehicles, j, i, within_px):
@@ -119,6 +123,19 @@ def _holds(vehicles: Vehicles, i: int, provisional: bool) -> bool:
 
 
 @routine
+def _recentre(vehicles: Vehicles, i: int) -> float:
+    """Moves the origin to where B03 shows the vehicle, and returns how far that was."""
+    along, across = vehicles.rigid[i, 1, ALONG], vehicles.rigid[i, 1, ACROSS]
+    vehicles.origin[i, 0] += along * vehicles.tangent[i, 0] - across * vehicles.tangent[i, 1]
+    vehicles.origin[i, 1] += along * vehicles.tangent[i, 1] + across * vehicles.tangent[i, 0]
+    for echoes in (vehicles.rigid[i], vehicles.free[i]):
+        for band in range(3):
+            echoes[band, ALONG] -= along
+            echoes[band, ACROSS] -= across
+    return float(np.sqrt(along**2 + across**2))
+
+
+@routine
 def _change(before: Doubles, after: Doubles) -> float:
     moved = 0.0
     for band in range(3):
@@ -132,11 +149,11 @@ def _change(before: Doubles, after: Doubles) -> float:
 
 @routine
 def _same_vehicle(vehicles: Vehicles, i: int, j: int) -> bool:
-    (x, y), (other_x, other_y) = position(vehicles, i), position(vehicles, j)
+    dx, dy = vehicles.origin[i, 0] - vehicles.origin[j, 0], vehicles.origin[i, 1] - vehicles.origin[j, 1]
     cos, sin = to_frame(vehicles.tangent[j, 0], vehicles.tangent[j, 1], vehicles.tangent[i])
     travel, other_travel = signed_travel(vehicles, i), signed_travel(vehicles, j)
     velocity = (travel - other_travel * cos) ** 2 + (other_travel * sin) ** 2
-    return (x - other_x) ** 2 + (y - other_y) ** 2 + velocity / 4 < SAME_VEHICLE_PX**2
+    return bool(dx**2 + dy**2 + velocity / 4 < SAME_VEHICLE_PX**2)
 
 
 @routine

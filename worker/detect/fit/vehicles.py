@@ -50,16 +50,6 @@ def signed_travel(vehicles: Vehicles, i: int) -> float:
 
 
 @routine
-def position(vehicles: Vehicles, i: int) -> tuple[float, float]:
-    """In the chip, as B03 shows it."""
-    along, across = vehicles.rigid[i, 1, ALONG], vehicles.rigid[i, 1, ACROSS]
-    cos, sin = vehicles.tangent[i, 0], vehicles.tangent[i, 1]
-    return vehicles.origin[i, 0] + along * cos - across * sin, vehicles.origin[
-        i, 1
-    ] + along * sin + across * cos
-
-
-@routine
 def subtract(patch: Patch, vehicles: Vehicles, owner: int, other: int) -> None:
     """Takes the echoes of `other` out of a patch in the frame of `owner`."""
     origin, tangent, echoes = vehicles.origin, vehicles.tangent, vehicles.rigid[other]
