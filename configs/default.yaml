@@ -30,6 +30,27 @@ detection:
   masked_scl_classes: [3, 8, 9, 10, 11]
   delays: detector            # CNES's delay for the satellite and detector; or fixed
   fixed_delays_s: [0.527, 0.478]
+  fit:                        # see docs/fit.md
+    min_snr: 7.8
+    min_speed_kmh: 15.0
+    max_speed_kmh: 270.0
+    max_offset_m: 15.0
+    blur_m: 5.5
+  paper:                      # see docs/paper-method.md
+    disk_radius_px: 1
+    floor_percentile: 80.0
+    peak_height: 0.2
+    companion_radius_px: 2.5
+    min_prominence: 0.05
+    max_refinement_px: 0.5
+    min_step_px: 0.1
+    max_step_px: 3.0
+    capture_radius_px: 2.0
+    max_turn_deg: 35.0
+    use_centerline: true
+    annulus_inner_px: 2.0
+    annulus_outer_px: 4.0
+    turn_penalty: 0.5
 
 queue:
   lease_seconds: 60           # after which a silent worker loses its tasks
