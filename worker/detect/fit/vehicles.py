@@ -29,6 +29,10 @@ class Vehicles(NamedTuple):
         return Vehicles._make(column[which] for column in self)
 
     @property
+    def flux_dn(self) -> Doubles:
+        return np.asarray(self.rigid[..., FLUX].mean(axis=1))
+
+    @property
     def travel_px(self) -> Doubles:
         return np.abs(self.rigid[:, 2, ALONG] - self.rigid[:, 0, ALONG])
 

@@ -7,7 +7,7 @@ from ....configs.fit import FitSettings
 from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes
 from .ground import unevenness
 from .jit import Doubles, Flags, Indices
-from .solve import ACROSS, ALONG, FLUX, LENGTH, WIDTH
+from .solve import ACROSS, ALONG, LENGTH, WIDTH
 from .vehicles import Vehicles
 
 KMH_PER_TRAVEL_PX = 3.6 * PIXEL_M  # the bands span a second, to within 2%
@@ -16,7 +16,8 @@ MIN_WEAKEST_BAND = 0.4
 CERTAIN_SNR = 16.0
 # The SNR is scaled by a power of each way in which roofs, hedges and cloud edges differ from vehicles.
 ROAD_UNEVENNESS = 1.4  # of a typical road, in units of its noise
-UNEVEN_POWER, WIDE_POWER, COLOURED_POWER = 0.6, 3.5, 0.5
+CAR_FLUX_DN = 500.0  # what is brighter yet no more distinct lies on rougher ground
+EVEN_POWER, NARROW_POWER, GREY_POWER, FAINT_POWER = 0.6, 3.0, 0.5, 0.15
 TRAVEL_SIGMA_FLOOR_PX = 0.03  # the error of the model itself, which no SNR removes
 # Midway between a van and a truck. The two shares are averaged; near 1 the class is unknown.
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
@@ -52,7 +53,8 @@ def _plausible(vehicles: Vehicles, settings: FitSettings) -> Flags:
 def _discounted_snr(vehicles: Vehicles, uneven_dn: Doubles, blur_px: float) -> Doubles:
     even = ROAD_UNEVENNESS * vehicles.noise_dn / uneven_dn
     narrow = blur_px**2 / vehicles.rigid[:, 1, WIDTH]
-    return vehicles.snr * even**UNEVEN_POWER * narrow**WIDE_POWER * vehicles.weakest_band**COLOURED_POWER
+    grey, faint = vehicles.weakest_band, CAR_FLUX_DN / vehicles.flux_dn
+    return vehicles.snr * even**EVEN_POWER * narrow**NARROW_POWER * grey**GREY_POWER * faint**FAINT_POWER
 
 
 def _tracks(vehicles: Vehicles) -> Doubles:
@@ -75,6 +77,6 @@ def _in_view(xy: Doubles, valid: Flags) -> Flags:
 
 def _size_classes(vehicles: Vehicles) -> Indices:
     length_px2 = vehicles.rigid[:, 1, LENGTH] - vehicles.rigid[:, 1, WIDTH]
-    size = (vehicles.rigid[..., FLUX].mean(axis=1) / BORDER_FLUX_DN + length_px2 / BORDER_LENGTH_PX2) / 2
+    size = (vehicles.flux_dn / BORDER_FLUX_DN + length_px2 / BORDER_LENGTH_PX2) / 2
     heavy, light, unknown = map(SIZE_CLASSES.index, ("heavy", "light", "unknown"))
     return np.where(size > 1 + BORDER_MARGIN, heavy, np.where(size < 1 - BORDER_MARGIN, light, unknown))
