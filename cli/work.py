@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -12,7 +13,7 @@ import psycopg
 import typer
 
 from ..configs.errors import DatabaseError, NibbleError
-from ..configs.settings import QueueSettings
+from ..configs.settings import QueueSettings, Settings
 from ..db import queue
 from ..db.cluster import Cluster
 from ..db.connection import UnreachableError, connect
@@ -25,6 +26,7 @@ from . import options
 from .status import INCOMPLETE, describe_failure
 from .terminal import count, duration, progress, say, warn
 
+_COMPILING_AFTER_S = 4
 _REPEAT_WARNING_S = 60
 _RESTART_AFTER_S = 5  # whoever is restarting the private cluster gets the time to do so
 
@@ -50,47 +52,55 @@ def work(
         before, assets = link.call(read_counts), link.call(queue.next_assets)
     if not study.search_complete:
         warn(INCOMPLETE)
+    if before.left and not dask:
+        _prepare(study.settings, assets or {})
     run = Run(address, study.settings, notify)
-    signals = _stop_on_signals(run)
-    if before.left:
+    signals, after = _stop_on_signals(run), before
+    while after.left:  # `init` or `retry` may add tasks just as the workers finish
         with progress("Tasks") as report:
-            _launch(
-                run, procs, dask, assets, _watcher(run, report, None if dsn else Cluster.from_environment())
-            )
-    if signals:
-        say("Stopped. The unfinished tasks are back in the queue.")
-        raise typer.Exit(128 + signals[0])
+            _launch(run, procs, dask, _watcher(run, report, None if dsn else Cluster.from_environment()))
+        if signals:
+            say("Stopped. The unfinished tasks are back in the queue.")
+            raise typer.Exit(128 + signals[0])
+        after = run.briefly(read_counts, run.settings.queue.max_outage_seconds)
 
-    after = run.briefly(read_counts, run.settings.queue.max_outage_seconds)
     say(
         f"{after.done:,} of {count(after.tasks, 'task')} done in {duration(time.monotonic() - began)}: "
         f"{count(after.records, 'simulated record' if study.simulated else 'record')}, "
         f"{max(0, after.records - before.records):,} new."
     )
-    if failures := run.briefly(read_failures):
+    if failures := after.failed and run.briefly(read_failures):
         raise NibbleError(
             f"{count(after.failed, 'task')} failed; {describe_failure(failures[0]).rstrip('.')}. "
             "`nibble-db status` lists the causes, and `nibble-db retry` puts the tasks back"
         )
 
 
-def _launch(
-    run: Run, procs: int | None, dask: str | None, assets: dict[str, str] | None, tick: Callable[[], None]
-) -> None:
+def _prepare(settings: Settings, assets: dict[str, str]) -> None:
+    from ..worker.imagery import check_credentials
+
+    check_credentials(assets)
+
+    from ..worker.sightings import warm_up
+
+    notice = threading.Timer(_COMPILING_AFTER_S, say, ["Compiling the detector; later runs start at once."])
+    notice.start()
+    try:
+        warm_up(settings.detection)
+    finally:
+        notice.cancel()
+        notice.join()
+
+
+def _launch(run: Run, procs: int | None, dask: str | None, tick: Callable[[], None]) -> None:
     if dask:
         from ..worker.dask import run_on_dask
 
         run_on_dask(run, dask, procs, tick)
-        return
-    from ..worker.imagery import check_credentials
+    else:
+        from ..worker.pool import run_processes
 
-    check_credentials(assets or {})
-
-    from ..worker.pool import run_processes
-    from ..worker.sightings import warm_up
-
-    warm_up(run.settings.detection)
-    run_processes(run, procs or 1, tick)
+        run_processes(run, procs or 1, tick)
 
 
 def _require_server(address: str) -> None:
