@@ -1,6 +1,6 @@
 """Simulated scenes put through the `fit` method, and matched to their truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,34 +8,15 @@ import shapely
 from scipy.optimize import linear_sum_assignment
 
 from nibble_db.configs.fit import FitSettings
-from nibble_db.simulator import Grid, Road, Vehicle, carriageways, curve, render
-from nibble_db.simulator.roads import points_at, right_of
+from nibble_db.simulator import Grid, render
 from nibble_db.worker.detect import fit
-from nibble_db.worker.detect.model import Chip, Echoes, Roads
+from nibble_db.worker.detect.model import Chip, Roads
 
 DELAY_S = 1.005
 GAP_RATIO = 0.527 / DELAY_S
 KMH_PER_PX = 36 / DELAY_S
 CORRIDOR_PX = 5
 MATCH_PX = 1.0
-ORIGIN = np.array([500_000.0, 5_400_000.0])
-
-
-def line(*points_m, turn_deg=27):
-    """A smooth line through points given in metres from ORIGIN, turned off the pixel grid."""
-    cos, sin = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
-    return ORIGIN + curve(points_m) @ np.array([[cos, sin], [-sin, cos]])
-
-
-def motorway(length_m=3000, turn_deg=27, **road):
-    axis = line((0, 0), (length_m / 2, length_m / 25), (length_m, 0), turn_deg=turn_deg)
-    return [Road(xy, **road) for xy in carriageways(axis)]
-
-
-def vehicle_on(road, along_m, speed_kmh=85, aside_m=0, swerve_deg=0, **body):
-    behind, centre, ahead = points_at(road.xy, along_m + np.array([-5, 0, 5]))
-    heading_deg = np.degrees(np.arctan2(*(ahead - behind))) + swerve_deg
-    return Vehicle(tuple(centre + aside_m * right_of(ahead - behind)), speed_kmh, heading_deg, **body)
 
 
 def as_roads(pieces, oneway=1):
@@ -71,41 +52,45 @@ def photograph(scene):
 
 
 @dataclass(frozen=True)
-class Trial:
-    """Each true track is matched to at most one detection, so a vehicle counted twice leaves an extra."""
-
-    echoes: Echoes
-    tracks: np.ndarray
-    true: np.ndarray  # indices of the matched pairs
-    found: np.ndarray
-
-    @classmethod
-    def of(cls, echoes, tracks):
-        distance = np.linalg.norm(tracks[:, None, 1] - echoes.xy[:, 1], axis=2)
-        true, found = linear_sum_assignment(distance.clip(max=MATCH_PX))
-        close = distance[true, found] < MATCH_PX
-        return cls(echoes, tracks, true[close], found[close])
+class Outcome:
+    vehicles: int
+    extra: int  # records that match no vehicle, or one that is matched already
+    errors_kmh: np.ndarray  # signed along the true track, so that a reversed one is far off
 
     @property
     def recall(self):
-        return len(self.true) / len(self.tracks)
+        return len(self.errors_kmh) / self.vehicles
 
     @property
-    def extra(self):
-        return len(self.echoes.xy) - len(self.found)
-
-    @property
-    def errors_kmh(self):
-        """Signed along the true track, so that a reversed one is far off."""
-        found, true = self.echoes.xy[self.found], self.tracks[self.true]
-        sense = np.sign(((found[:, 2] - found[:, 0]) * (true[:, 2] - true[:, 0])).sum(axis=1))
-        return sense * speeds_kmh(found) - speeds_kmh(true)
+    def bias_kmh(self):
+        return float(self.errors_kmh.mean())
 
     @property
     def rmse_kmh(self):
         return float(np.sqrt(np.mean(self.errors_kmh**2)))
 
 
-def trial(scene, **settings):
-    chip, roads, tracks = photograph(scene)
-    return Trial.of(detect(chip, roads, **settings), tracks)
+def match(true, found):
+    """Indices into two arrays of tracks, one to one."""
+    distance = np.linalg.norm(true[:, None, 1] - found[:, 1], axis=2)
+    rows, columns = linear_sum_assignment(distance.clip(max=MATCH_PX))
+    close = distance[rows, columns] < MATCH_PX
+    return rows[close], columns[close]
+
+
+def compare(true, found):
+    rows, columns = match(true, found)
+    sense = np.sign(((true[rows, 2] - true[rows, 0]) * (found[columns, 2] - found[columns, 0])).sum(axis=1))
+    errors_kmh = sense * speeds_kmh(found[columns]) - speeds_kmh(true[rows])
+    return Outcome(len(true), len(found) - len(columns), errors_kmh)
+
+
+def seeded(make_scene, seed):
+    return replace(make_scene(np.random.default_rng(seed)), seed=seed, ground_seed=seed)
+
+
+def pooled(make_scene, seeds, **settings):
+    photographs = (photograph(seeded(make_scene, seed)) for seed in seeds)
+    each = [compare(tracks, detect(chip, roads, **settings).xy) for chip, roads, tracks in photographs]
+    errors_kmh = np.concatenate([one.errors_kmh for one in each])
+    return Outcome(sum(one.vehicles for one in each), sum(one.extra for one in each), errors_kmh)
