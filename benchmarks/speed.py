@@ -197,8 +197,8 @@ def measure(folder: Path, scratch: Path, scenes: int, paper_scenes: int) -> None
     blocks = blocks_under_road(folder, roads, scenes)
 
     # The first run finds the kernel cache empty, and leaves it full for the timed ones.
-    env = {"NUMBA_CACHE_DIR": str(scratch / "kernels")}
-    many = work(folder, scenes, MANY_WORKERS, env=env | {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"})
+    env = {"NUMBA_CACHE_DIR": str(scratch / "kernels"), "NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
+    many = work(folder, scenes, MANY_WORKERS, env=env)
     decode_s = decode_only_s(blocks)
     one = work(folder, scenes, 1, env=env)
     decode_s = min(decode_s, decode_only_s(blocks))
@@ -208,6 +208,8 @@ def measure(folder: Path, scratch: Path, scenes: int, paper_scenes: int) -> None
         (scratch / "items.json").write_text(json.dumps(items))
         remote = work(folder, scenes, 1, f"imagery.catalog={scratch / 'items.json'}", env=env)
     paper = work(folder, paper_scenes, 1, "detection.method=paper", env=env)
+    if any(run.compilations for run in (one, two, remote, paper)):
+        sys.exit("a timed run compiled kernels: the source changed meanwhile, or `warm_up` misses one")
     counts = {run.records for run in (many, one, two, remote)}
     if len(counts) > 1 or not one.records or not paper.records:
         sys.exit(f"the runs cannot be compared: fit gave {sorted(counts)} records, paper {paper.records}")

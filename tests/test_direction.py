@@ -191,4 +191,5 @@ def test_a_two_way_road_across_a_real_tile_with_its_metadata_and_no_mask(cli, sh
     found = matched(run(cli, config, epsg=32633), acquisition)
     assert found.right.mean() >= 0.97
     assert set(found.direction_source) == {"detector", "uncertain"}  # a two-way road has no vote
-    assert found.right[found.direction_source == "detector"].all()
+    true_order = np.where(timing(found.xy)[:, 0] < 0, "BGR", "RGB")
+    assert (found.band_order == true_order)[found.direction_source == "detector"].all()
