@@ -123,8 +123,8 @@ def _caption(figure: Figure, inspection: Inspection) -> None:
     subject = f"Segment {inspection.segment_id}: {count(len(inspection.tracks), 'vehicle')}"
     if chosen:
         subject = (
-            f"Record {chosen.fid}: {chosen.speed_kmh:.0f} km/h, {chosen.size_class}, score {chosen.score:.2f}, "
-            f"band order {chosen.band_order} ({chosen.direction_source})"
+            f"Record {chosen.fid}: {chosen.speed_kmh:.0f} km/h, {chosen.size_class}, "
+            f"score {chosen.score:.2f}, band order {chosen.band_order} ({chosen.direction_source})"
         )
     source = "SIMULATED imagery" if product.simulated else provenance.SENTINEL_CREDIT
     height_px = figure.bbox.height

@@ -1,11 +1,14 @@
 import datetime as dt
+import signal
 
 import numpy as np
 import pytest
 from psycopg.conninfo import conninfo_to_dict
 from tables import HOSTILE, Tables
+from typer.testing import CliRunner
 
 from nibble_db import simulator as sim
+from nibble_db.cli.main import app
 from nibble_db.db.connection import connect
 from support.commands import Cli
 from support.pooler import pooled  # noqa: F401
@@ -15,6 +18,21 @@ from support.studies import initialise, new_database
 @pytest.fixture
 def tables(database):
     return Tables(database)
+
+
+@pytest.fixture
+def command(dsn, tmp_path, monkeypatch):
+    """As `cli`, but in this process, which saves a second a call. A failure is raised as it is."""
+    monkeypatch.chdir(tmp_path)
+    on_sigterm = signal.getsignal(signal.SIGTERM)
+
+    def run(*arguments):
+        result = CliRunner().invoke(app, [*map(str, arguments), "--dsn", dsn], catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        return result
+
+    yield run
+    signal.signal(signal.SIGTERM, on_sigterm)
 
 
 @pytest.fixture
@@ -35,7 +53,7 @@ def two_roads(tables):
 def _worked(server_dsn, tmp_path_factory):
     """A simulated two-way road, bent and far from its zone's meridian, after the real pipeline."""
     folder = tmp_path_factory.mktemp("worked")
-    axis = sim.curve(np.array([340_000, 7_600_000]) + [(0, 0), (700, 400), (1200, 1100)])
+    axis = sim.curve(np.add([340_000, 7_600_000], [(0, 0), (700, 400), (1200, 1100)]))
     road, rng = sim.Road(axis, oneway=False, name=HOSTILE[0], ref="$x^$"), np.random.default_rng(3)
     swath = sim.Swath(seam_xy=(355_000, 7_600_000), detector=8)
     scene = sim.Scene([road], sim.traffic(road, rng, spacing_m=250), timing=swath)

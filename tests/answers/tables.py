@@ -80,7 +80,7 @@ class Tables:
             self._products[day, tile] = product_id = len(self._products) + 1
             self.database.execute("SELECT add_kinematics_year(%s)", [int(day[:4])])
             self.insert(
-                "products", id=product_id, name=f"S2A_{day}_{tile}", item_id="item", platform="S2A", tile=tile,
+                "products", id=product_id, name=f"S2A_{day}_{tile}", item_id="i", platform="S2A", tile=tile,
                 acquisition=f"S2A_{day}", baseline="05.00", acquired_at=f"{day} 10:30Z", assets="{}",
                 geometry=shapely.MultiPolygon([shapely.box(0, 40, 20, 60)]),
             )  # fmt: skip
@@ -111,7 +111,8 @@ class Tables:
                 "geometry": shapely.LineString(track), "score": 0.1, "speed": speed,
                 "echo_shift_0": 0.527 * speed, "echo_shift_1": 0.478 * speed,
                 "mean_shift": 0.5025 * speed, "std_shift": 0.0245 * speed,
-                "echo_azimuth_0": signed, "echo_azimuth_1": signed, "mean_azimuth": azimuth, "bearing_consistency": 1,
+                "echo_azimuth_0": signed, "echo_azimuth_1": signed, "mean_azimuth": azimuth,
+                "bearing_consistency": 1,
                 "acquisition_date": dt.datetime.fromisoformat(f"{day} 10:30:01.123456Z"),
                 "product": f"S2A_{day}_{tile}", "product_id": self.product(day, tile),
                 "segment_id": way_id, "road_id": road_id, "way_id": way_id, "way_bearing": bearing,
@@ -126,6 +127,10 @@ class Tables:
     def row(self, statement):
         (row,) = self.rows(statement)
         return row
+
+
+def no_progress(done, total):
+    pass
 
 
 def parse_csv(text):

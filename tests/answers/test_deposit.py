@@ -47,24 +47,24 @@ def test_the_deposit_holds_the_papers_files(two_roads, cli, tmp_path):
         validate_geopackage(out / name)
 
 
-def test_a_study_without_records_exports_its_roads_and_says_so(tables, cli, tmp_path):
+def test_a_study_without_records_exports_its_roads_and_says_so(tables, command, tmp_path):
     tables.way(1)
     tables.task(1, "2024-06-03", state="pending")
-    warnings = cli("export", "out").stderr
+    warnings = command("export", "out").stderr
     assert "0 of 1 tasks are done" in warnings
     assert "no record" in warnings
     assert len(features(tmp_path / "out/t_segments.gpkg", "segments")) == 1
 
 
-def test_filters_narrow_the_deposit_and_earlier_years_are_pointed_out(two_roads, cli, tmp_path):
-    cli("export", "out")
-    warnings = cli("export", "out", "--start", "2024-01-01", "--road", "e1").stderr
+def test_filters_narrow_the_deposit_and_earlier_years_are_pointed_out(two_roads, command, tmp_path):
+    command("export", "out")
+    warnings = command("export", "out", "--start", "2024-01-01", "--road", "e1").stderr
     assert "t_kinematics_2023.gpkg is from an earlier export" in warnings
     assert len(features(tmp_path / "out/t_kinematics_2024.gpkg", "kinematics")) == 3
     assert len(features(tmp_path / "out/t_segments.gpkg", "segments")) == 1
 
 
-def test_a_token_in_an_address_stays_out_of_the_settings(two_roads, cli, tmp_path):
+def test_a_token_in_an_address_stays_out_of_the_settings(two_roads, command, tmp_path):
     two_roads.setting("imagery.catalog", "http://user:hunter2@127.0.0.1/stac?token=hunter2")
-    cli("export", "out", "--format", "csv")
+    command("export", "out", "--format", "csv")
     assert "hunter2" not in (tmp_path / "out/t_settings.yaml").read_text()

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 from nibble_db.cli.picture import draw, subject_of
+from nibble_db.configs.errors import NibbleError
 from nibble_db.db.connection import connect, fetch_row
 from nibble_db.db.inspection import inspect_record
 from nibble_db.db.study import load_study
@@ -29,22 +30,23 @@ def test_each_ring_lies_on_its_bands_colour_and_the_arrow_points_ahead(worked, d
     assert f"{inspection.chosen.speed_kmh:.0f}" in [text.get_text() for text in trajectories.texts]
 
 
-def test_the_command_draws_a_segment_or_a_record(worked, cli, tmp_path):
-    assert "segment 1 in S2A_" in cli("inspect", "--segment", 1, "--scene", "2024-06-03").stdout
-    assert "record 2" in cli("inspect", "one.png", "--record", 2).stdout
+def test_the_command_draws_a_segment_or_a_record(worked, command, tmp_path):
+    assert "segment 1 in S2A_" in command("inspect", "--segment", 1, "--scene", "2024-06-03").stdout
+    assert "record 2" in command("inspect", "one.png", "--record", 2).stdout
     for name in ("inspect.png", "one.png"):
         picture = imread(tmp_path / name)
         assert picture.shape[1] > 1000
         assert np.mean(picture[..., :3].min(axis=2) < 0.9) > 0.4
 
 
-def test_what_cannot_be_drawn_is_named(two_roads, cli, tmp_path):
+def test_what_cannot_be_drawn_is_named(two_roads, command, tmp_path):
     two_roads.database.execute(
         """UPDATE products SET assets = '{"B02": "gone", "B03": "gone", "B04": "gone", "SCL": "gone"}'"""
     )
-    assert "no record 99" in cli.error("inspect", "--record", 99)
-    assert "no task for segment 2 and for scene 2023-12-31" in cli.error(
-        "inspect", "--segment=2", "--scene=2023-12-31"
-    )
-    assert "gone" in cli.error("inspect")
+    with pytest.raises(NibbleError, match="no record 99"):
+        command("inspect", "--record", 99)
+    with pytest.raises(NibbleError, match="no task for segment 2 and for scene 2023-12-31"):
+        command("inspect", "--segment=2", "--scene=2023-12-31")
+    with pytest.raises(NibbleError, match="gone"):
+        command("inspect")
     assert not list(tmp_path.glob("*.png"))

@@ -18,7 +18,7 @@ for coordinates in (ends, ends[::-1]):
 """
 
 
-def test_rows_follow_the_direction_the_statistic_and_the_sample_size(tables, cli, tmp_path):
+def test_rows_follow_the_direction_the_statistic_and_the_sample_size(tables, command, tmp_path):
     tables.way(1)
     tables.vehicles(1, [50, 60, 100])
     tables.vehicles(1, [30, 40], turn=180)
@@ -28,7 +28,7 @@ def test_rows_follow_the_direction_the_statistic_and_the_sample_size(tables, cli
     tables.vehicles(2, [90] * 3)  # against the one-way
 
     def lines(*options):
-        warnings = cli("export", "out", "--format", "osrm", *options).stderr
+        warnings = command("export", "out", "--format", "osrm", *options).stderr
         rows = (tmp_path / "out/t_osrm.csv").read_text().split()
         assert ("--min-vehicles" in warnings) == (not rows)
         return " ".join(rows)
@@ -40,14 +40,14 @@ def test_rows_follow_the_direction_the_statistic_and_the_sample_size(tables, cli
     )
 
 
-def test_the_real_osrm_slows_a_route_as_predicted_in_that_direction_only(tables, cli, tmp_path):
+def test_the_real_osrm_slows_a_route_as_predicted_in_that_direction_only(tables, command, tmp_path):
     if not (OSRM / "version").exists():
         pytest.skip("needs OSRM, whose wheels need Python 3.12; run scripts/install-osrm")
     nodes = [GEOD.fwd(8, 50, 90, metres)[:2] for metres in (0, 1500, 3000)]
     Map().way(1, nodes, highway="primary", maxspeed="100").write(tmp_path / "roads.osm")
     tables.way(1, length_m=3000, node_ids=[1, 2, 3])
     tables.vehicles(1, [30, 36, 90] * 4, turn=180)
-    cli("export", ".", "--format", "osrm")
+    command("export", ".", "--format", "osrm")
 
     def python(*arguments):
         result = subprocess.run(

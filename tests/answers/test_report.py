@@ -25,7 +25,7 @@ def browser():
 
 
 @pytest.fixture
-def open_report(browser, cli, tmp_path):
+def open_report(browser, command, tmp_path):
     """Opens the page. It must raise no error, and ask for nothing but the tiles that the test serves."""
     page, faults = browser.new_page(viewport={"width": 1300, "height": 900}), []
     page.on("pageerror", lambda error: faults.append(error))
@@ -38,7 +38,7 @@ def open_report(browser, cli, tmp_path):
     def run(*options, serve_tiles=None):
         if serve_tiles:
             page.route("http://127.0.0.1:*/**", serve_tiles)
-        cli("report", "report.html", *options)
+        command("report", "report.html", *options)
         page.goto((tmp_path / "report.html").as_uri())
         return page
 
@@ -142,7 +142,7 @@ def test_an_empty_study_says_so_and_fetches_tiles_only_when_asked(tables, open_r
     assert all("Too little data" in page.inner_text(f"#{chart}") for chart in CHARTS)
     assert not asked
     page.check("#base-map")
-    page.wait_for_selector("#map image[*|href^='data:']", state="attached")
+    wait_for(lambda: page.evaluate("document.querySelector('#map image')?.href.baseVal.startsWith('data:')"))
     assert any(url.endswith("/16/34225/22226") for url in asked)  # the tile at 8.007° E, 50° N
 
 

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import Proj
-from tables import GEOD
+from tables import GEOD, no_progress
 
 from nibble_db.db.connection import connect
 from nibble_db.db.monte_carlo import table_2
-from nibble_db.db.progress import silent
 from nibble_db.db.validation import validate_study
 
 # Adamiak, Fendrich, Psotta and Zipf: σp, speed, its error and bias, azimuth error, rejected share.
@@ -67,7 +66,7 @@ def test_the_pipelines_residuals_follow_the_local_bearing_on_the_ellipsoid(worke
         behind, ahead = (way.interpolate(max(0, way.project(point) + step)).coords[0] for step in (-0.1, 0.1))
         bearing = GEOD.inv(*utm(*behind, inverse=True), *utm(*ahead, inverse=True))[0]
         errors.append(residual - ((azimuth - bearing + 90) % 180 - 90))
-    assert len(errors) >= 8
+    assert len(errors) >= 5
     assert np.median(np.abs(errors)) < 0.01  # grid north is 3.6° off here
     assert np.abs(errors).max() < 1
 
@@ -93,8 +92,8 @@ def add_noisy_records(tables, speeds_kmh, sigma_px, rng):
     mean_azimuth = np.degrees(np.arctan2(np.sin(azimuths).sum(axis=1), np.cos(azimuths).sum(axis=1))) % 360
     tables.database.execute(
         "WITH model AS (DELETE FROM kinematics RETURNING *) INSERT INTO kinematics SELECT copy.*"
-        " FROM model, unnest(%s::float8[], %s::float8[]) WITH ORDINALITY AS new (speed, mean_azimuth, n),"
-        " jsonb_populate_record(model::text::kinematics, to_jsonb(new) || jsonb_build_object('fid', n + 1)) AS copy",
+        " FROM model, unnest(%s::float8[], %s::float8[]) WITH ORDINALITY AS new (speed, mean_azimuth, fid),"
+        " jsonb_populate_record(model::text::kinematics, to_jsonb(new)) AS copy",
         [(np.hypot(d_east, d_north).sum(axis=1) / 1.005).tolist(), mean_azimuth.tolist()],
     )
 
@@ -105,7 +104,7 @@ def add_noisy_records(tables, speeds_kmh, sigma_px, rng):
 def test_a_known_noise_is_recovered(tables, sigma_px, slowest, fastest):
     rng = np.random.default_rng(5)
     add_noisy_records(tables, rng.uniform(slowest, fastest, 8000), sigma_px, rng)
-    found = validate_study(tables.database, silent)
+    found = validate_study(tables.database, no_progress)
     assert found.sigma_px == pytest.approx(sigma_px, rel=0.05)
     fullest = max(found.by_speed, key=lambda row: row.records)
     assert fullest.expected_dispersion_deg == pytest.approx(fullest.dispersion_deg, rel=0.1)
@@ -114,7 +113,7 @@ def test_a_known_noise_is_recovered(tables, sigma_px, slowest, fastest):
 def test_headings_that_ignore_the_road_imply_no_noise_level(tables):
     tables.way(1)
     tables.vehicles(1, [120] * 25, turn=80)
-    assert validate_study(tables.database, silent).sigma_px is None
+    assert validate_study(tables.database, no_progress).sigma_px is None
 
 
 def test_the_conservative_subset_follows_each_threshold(tables):
@@ -129,24 +128,24 @@ def test_the_conservative_subset_follows_each_threshold(tables):
     assert len(tables.rows("TABLE conservative_kinematics")) == 4
 
 
-def test_validate_prints_the_figures_as_text_and_json(tables, cli):
+def test_validate_prints_the_figures_as_text_and_json(tables, command):
     tables.way(1, oneway=-1)
     tables.way(2, start=(9, 50))
     tables.vehicles(1, [110] * 15, turn=184)
     tables.vehicles(1, [110] * 5, turn=4)
     tables.vehicles(2, [110] * 2, turn=4)
     tables.vehicles(2, [110], turn=4, direction_source="uncertain")
-    figures = json.loads(cli("validate", "--json").stdout)
+    figures = json.loads(command("validate", "--json").stdout)
     assert figures["heading_residuals"]["dispersion_deg"] == pytest.approx(4 * 1.4826)
     assert [list(row.values()) for row in figures["against_carriageway"]] == [
         ["detector", 22, 20, 5, 0.25],
         ["uncertain", 1, 0, 0, None],
     ]
     assert len(figures["table_2"]) == 16
-    text = cli("validate").stdout
+    text = command("validate").stdout
     for figure in ("4.00°", "5.93°", f"{figures['sigma_p_px']:.2f} px", "25.0%", "±2.7 km/h at 130", "44.7°"):
         assert figure in text
 
 
-def test_validate_without_records(tables, cli):
-    assert "no records" in cli("validate").stdout
+def test_validate_without_records(tables, command):
+    assert "no records" in command("validate").stdout

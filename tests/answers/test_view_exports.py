@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 import resource
 import shutil
 import signal
@@ -12,12 +13,11 @@ import pytest
 import shapely
 from gis import contents, features, sqlite_rows, summary, validate_geopackage
 from psycopg.conninfo import make_conninfo
-from tables import HOSTILE, parse_csv
+from tables import HOSTILE, no_progress, parse_csv
 
-from nibble_db.configs.errors import ExportError
+from nibble_db.configs.errors import ExportError, NibbleError
 from nibble_db.db.export import Selection, export_views, find_roads
 from nibble_db.db.palette import SPEED_COLOURS
-from nibble_db.db.progress import silent
 from nibble_db.db.spreadsheet import inert
 from nibble_db.db.study import load_study
 from support.commands import COMMAND, wait_for
@@ -30,7 +30,7 @@ def export(dsn, database, tmp_path):
     def run(view, file_format="gpkg", **filters):
         out = tmp_path / "out"
         (file,) = export_views(
-            load_study(dsn, database), out, [view], file_format, Selection(**filters), silent
+            load_study(dsn, database), out, [view], file_format, Selection(**filters), no_progress
         )
         return out / file.name
 
@@ -82,7 +82,7 @@ def test_csv_opens_as_a_layer_with_iso_dates(two_roads, export):
     assert all(part in info for part in ("Feature Count: 8", "speed_kmh: Real", "WGS 84", "Extent: (8.00"))
 
 
-def test_filters_act_before_a_view_aggregates(two_roads, cli, tmp_path):
+def test_filters_act_before_a_view_aggregates(two_roads, command, tmp_path):
     two_roads.database.execute(
         "CREATE VIEW mine AS SELECT sum(vehicles) AS n, max(median_kmh) FROM way_speeds"
     )
@@ -94,7 +94,7 @@ def test_filters_act_before_a_view_aggregates(two_roads, cli, tmp_path):
         (["--area", "east.geojson"], 2, 85),
         (["--road", "E2"], 2, 85),
     ):
-        cli("export", "out", "--view", "mine", "--format", "csv", *filters)
+        command("export", "out", "--view", "mine", "--format", "csv", *filters)
         (row,) = parse_csv((tmp_path / "out/t_mine.csv").read_text())
         assert (int(row["n"]), float(row["max"])) == (vehicles, pytest.approx(fastest)), filters
 
@@ -126,8 +126,9 @@ def test_an_area_of_many_vertices(two_roads, export):
         ("--min-vehicles 3", "--format osrm"),
     ],
 )
-def test_a_bad_request_writes_nothing(two_roads, cli, tmp_path, arguments, message):
-    assert message in cli.error("export", "new/out", *arguments.split())
+def test_a_bad_request_writes_nothing(two_roads, command, tmp_path, arguments, message):
+    with pytest.raises(NibbleError, match=re.escape(message)):
+        command("export", "new/out", *arguments.split())
     assert not (tmp_path / "new").exists()
 
 
@@ -183,7 +184,7 @@ def test_a_view_that_breaks_off_harms_no_earlier_export(two_roads, dsn, database
         ["way_speeds", "late"],
         file_format,
         Selection(),
-        silent,
+        no_progress,
     )
     database.execute(define.format(0))
     export_views(*arguments)
