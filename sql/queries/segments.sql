@@ -34,7 +34,10 @@ WITH RECURSIVE cell AS MATERIALIZED (
     )))).*
     FROM cell JOIN lines ON geometry && surroundings
 ), corridors AS (
-    SELECT (ST_Dump(ST_Union(ST_Buffer(geom, %(buffer_m)s) ORDER BY path))).geom FROM merged
+    -- The buffer of a small ring, such as a roundabout, can come with a false hole. That of its halves does not.
+    SELECT (ST_Dump(ST_Union(ST_Buffer(line, %(buffer_m)s) ORDER BY path, half))).geom
+    FROM merged, unnest(CASE WHEN ST_IsClosed(geom) THEN ARRAY[ST_LineSubstring(geom, 0, 0.5), ST_LineSubstring(geom, 0.5, 1)]
+                             ELSE ARRAY[geom] END) WITH ORDINALITY AS open (line, half)
 ), outlines AS (
     -- Holes under a pixel are left-overs of buffering, not ground without a road.
     SELECT ST_SimplifyPreserveTopology(ST_MakePolygon(

@@ -110,3 +110,5 @@ def test_real_extracts_import_to_their_known_length(dsn, tmp_path, shared, name,
         km, abs=0.051
     )
     assert ("E 57" in " ".join(outcome.skipped_roads)) == name.startswith("maribor")
+    open_m = value(dsn, "SELECT sum(length_m) FROM ways WHERE NOT tunnel")
+    assert value(dsn, "SELECT sum(length_m) FROM segments") == pytest.approx(open_m, abs=1)

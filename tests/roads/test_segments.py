@@ -100,3 +100,17 @@ def test_a_dense_grid_of_streets_keeps_the_area_limit(dsn, tmp_path):
     import_roads(dsn, tmp_path, osm.write(tmp_path / "roads.osm"), "osm.select=major-roads")
     areas = shapely.area(shapes(dsn, "segments", (8.5, 49)))
     assert 250_000 < areas.mean() <= areas.max() <= 500_000
+
+
+def test_roundabouts_are_searched(dsn, tmp_path):
+    osm, rng = Map(), np.random.default_rng(0)
+    for number, radius_m in enumerate(range(10, 70)):
+        ring = radius_m * rng.normal(1, 0.03, 17) * np.exp(1j * np.sort(rng.uniform(0, 2 * np.pi, 17)))
+        ring = np.append(ring, ring[0]) + 400 * number
+        lonlat = projection((9, 48)).transform(ring.real, ring.imag, direction="INVERSE")
+        osm.way(number + 1, np.column_stack(lonlat).tolist(), junction="roundabout")
+    import_roads(dsn, tmp_path, osm.write(tmp_path / "roads.osm"), "osm.select=major-roads")
+    corridor = shapely.union_all(
+        shapely.buffer(shapely.points(shapely.get_coordinates(shapes(dsn, "ways", (9, 48)))), 48)
+    )
+    assert corridor.difference(shapely.union_all(shapes(dsn, "segments", (9, 48)))).area < 1
