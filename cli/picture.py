@@ -45,10 +45,10 @@ def draw(inspection: Inspection, cutout: Cutout) -> Figure:
     _draw_ground(trajectories, inspection, cutout)
     for track in inspection.tracks:
         xy = cutout.pixels_of(track.line)
-        by_band = xy if track.band_order == "BGR" else xy[::-1]
+        x, y = (xy if track.band_order == "BGR" else xy[::-1]).T
         rings = list(_BAND_COLOURS.values())
         positions.scatter(
-            *by_band.T, s=(0.7 * zoom) ** 2, facecolors="none", edgecolors=rings, linewidths=zoom / 14
+            x, y, s=(0.7 * zoom) ** 2, facecolors="none", edgecolors=rings, linewidths=zoom / 14
         )
         _draw_track(trajectories, track, xy, zoom)
     if inspection.chosen:
@@ -102,7 +102,7 @@ def _draw_track(axes: Axes, track: Track, xy: NDArray[np.float64], zoom: int) ->
     axes.plot(*xy.T, color=colour, linewidth=width, path_effects=_halo(width + 1.5, "white"))
     if track.direction_source != "uncertain":
         heading = np.degrees(np.arctan2(xy[0, 0] - xy[2, 0], xy[0, 1] - xy[2, 1]))
-        head = {"marker": (3, 0, heading), "markersize": 5 + zoom / 3, "markeredgewidth": 0.7}
+        head: dict[str, Any] = {"marker": (3, 0, heading), "markersize": 5 + zoom / 3, "markeredgewidth": 0.7}
         axes.plot(*xy[2], color=colour, markeredgecolor="white", **head)
     step = xy[2] - xy[0]
     right = np.array([-step[1], step[0]]) / max(float(np.hypot(*step)), 1e-9)  # rows run downwards

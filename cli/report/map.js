@@ -3,7 +3,8 @@
 "use strict";
 
 (() => {
-  const OFFSET_PX = 2.6, ARROW_EVERY_PX = 70, CLICK_RADIUS_PX = 14, FEW_VEHICLES = 5, GREY = "#b4bcc5";
+  const OFFSET_PX = 2.6, ARROW_SPACING_PX = 36, CLICK_RADIUS_PX = 14, FEW_VEHICLES = 5, GREY = "#b4bcc5";
+  const MAX_ARROW_SCALE = 0.003;  // degrees per pixel; further out, arrows would only clutter
   const COVERAGE_COLOURS = ["#d7301f", "#c6b3dd", "#9b7fc4", "#6f4aa8", "#3f1a7d"];
   const byId = (id) => document.getElementById(id);
   const map = byId("map");
@@ -87,28 +88,30 @@
     });
   }
 
-  // Half arrowheads on the outer side, which leave the other direction's line clear.
-  function arrows(points, isVisible) {
-    const edges = points.slice(1).map((to, index) => {
-      const from = points[index];
-      return { from, dx: to[0] - from[0], dy: to[1] - from[1], length: Math.hypot(to[0] - from[0], to[1] - from[1]) };
-    });
-    const total = edges.reduce((sum, edge) => sum + edge.length, 0);
-    const count = Math.min(500, Math.round(total / (ARROW_EVERY_PX * view.scale)));
-    const heads = [];
-    let next = count ? total / count / 2 : Infinity;
-    for (const { from, dx, dy, length } of edges) {
-      for (; next < length; next += total / count) {
-        const x = from[0] + dx * next / length, y = from[1] + dy * next / length, size = view.scale / length;
-        if (isVisible([x, y, x, y])) heads.push([[x, y], [x + (-9 * dx + 7 * dy) * size, y + (-9 * dy - 7 * dx) * size]]);
+  // Half arrowheads on the outer side, which leave the other direction's line clear. They are spaced on
+  // the screen, not along each line, since most ways are short. `taken` holds the headings near each cell.
+  function arrows(points, isVisible, taken) {
+    const heads = [], cell = ARROW_SPACING_PX * view.scale;
+    for (let index = 1; index < points.length; index++) {
+      const [fromX, fromY] = points[index - 1], dx = points[index][0] - fromX, dy = points[index][1] - fromY;
+      const length = Math.hypot(dx, dy), steps = Math.ceil(length / cell), size = view.scale / length;
+      for (let step = 0.5; step < steps; step++) {
+        const x = fromX + dx * step / steps, y = fromY + dy * step / steps;
+        const column = Math.floor(x / cell), row = Math.floor(y / cell);
+        const isCrowded = () => taken.get(`${column} ${row}`)?.some(([east, north]) => east * dx + north * dy > 0);
+        if (!isVisible([x, y, x, y]) || isCrowded()) continue;
+        for (let near = 0; near < 9; near++) {
+          const key = `${column - 1 + near % 3} ${row - 1 + Math.floor(near / 3)}`;
+          taken.set(key, [...taken.get(key) ?? [], [dx, dy]]);
+        }
+        heads.push([[x, y], [x + (-9 * dx + 7 * dy) * size, y + (-9 * dy - 7 * dx) * size]]);
       }
-      next -= length;
     }
     return heads;
   }
 
   function traces(isVisible) {
-    const theme = themes[byId("theme").value], byStyle = new Map(), specks = new Set();
+    const theme = themes[byId("theme").value], byStyle = new Map(), specks = new Set(), taken = new Map();
     const add = (points, { colour, width, dotted }) => {
       const key = `${colour} ${width} ${Boolean(dotted)}`;
       if (!byStyle.has(key)) {
@@ -130,7 +133,8 @@
       for (const stroke of strokesOf(line, theme)) {
         const points = lane(line.points, stroke.sense);
         add(points, stroke);
-        if (stroke.sense) for (const head of arrows(points, isVisible)) add(head, { ...stroke, width: 2 });
+        if (!stroke.sense || view.scale > MAX_ARROW_SCALE) continue;
+        for (const head of arrows(points, isVisible, taken)) add(head, { ...stroke, width: 2 });
       }
     }
     const depth = ({ line }) => (line.width === 20 ? -2 : line.color === GREY ? -1 : line.width);

@@ -1,5 +1,6 @@
 """A relation as a GIS layer: one geometry type, one CRS, and fields of types that files can hold."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from psycopg.sql import SQL, Composable, Identifier
@@ -50,7 +51,7 @@ class Layer:
     shape: Shape | None
     feature_id: str | None = None  # the field that numbers the features, if one is known to be unique
 
-    def select(self, values: dict[str, Composable]) -> Composable:
+    def select(self, values: Mapping[str, Composable]) -> Composable:
         columns = (SQL("{} AS {}").format(value, Identifier(name)) for name, value in values.items())
         return SQL("SELECT {} FROM ({}) AS selected").format(SQL(", ").join(columns), self.rows)
 
@@ -58,7 +59,8 @@ class Layer:
 def layer_of(connection: Connection, relation: Relation, name: str, rows: Composable) -> Layer:
     geometry = relation.geometry
     fields = [_field(column) for column in relation.columns.values() if column is not geometry]
-    return Layer(name, relation.comment or "", rows, fields, geometry and _shape(connection, geometry, rows))
+    shape = _shape(connection, geometry, rows) if geometry else None
+    return Layer(name, relation.comment or "", rows, fields, shape)
 
 
 def _field(column: Column) -> Field:

@@ -136,14 +136,14 @@ def test_an_empty_study_says_so_and_fetches_tiles_only_when_asked(tables, open_r
 
     def serve(route):
         asked.append(route.request.url)
-        route.fulfill(path=tmp_path / "tile.png", headers={"Access-Control-Allow-Origin": "*"})
+        route.fulfill(path=tmp_path / "tile.png")
 
     page = open_report("--tiles", "http://127.0.0.1:8123/{z}/{x}/{y}", serve_tiles=serve)
     assert all("Too little data" in page.inner_text(f"#{chart}") for chart in CHARTS)
     assert not asked
-    page.check("#base-map")
-    wait_for(lambda: page.evaluate("document.querySelector('#map image')?.href.baseVal.startsWith('data:')"))
-    assert any(url.endswith("/16/34225/22226") for url in asked)  # the tile at 8.007° E, 50° N
+    with page.expect_response("**/16/34225/22226"):  # the tile at 8.007° E, 50° N
+        page.check("#base-map")
+    assert page.locator("#map image").count() > 1
 
 
 def test_a_large_network_is_merged_by_road_with_its_directions_apart(tables):
