@@ -53,7 +53,7 @@ def search(
     strip: Strip, stations: Stations, max_offset_px: float, max_travel_px: float, gap_ratio: float
 ) -> Hits:
     side_lanes = round(2 * max_offset_px) - 1  # the filter is wide enough to see one lane further
-    longest = round(max_travel_px)
+    longest = max(round(max_travel_px), 1)
     travel_px = np.concatenate((np.arange(-longest, 0.0), np.arange(1.0, longest + 1)))
     shifts = np.rint(2 * np.outer(travel_px, (-gap_ratio, 0, 1 - gap_ratio))).astype(np.int64)
     lanes = filter_lanes(excess_over_road(strip), -side_lanes, side_lanes)

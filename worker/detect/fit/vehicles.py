@@ -5,21 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .algebra import decay, to_frame
-from .jit import Doubles, Flags, inlined, routine
+from .jit import Doubles, Flags, inlined, kernel, routine
 from .patch import Patch
-from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH
+from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH, mean_flux
 
 ECHO_REACH_PX = 2.5
+SHARED_ECHO_PX = 1.0
 
 
 class Vehicles(NamedTuple):
-    """Each has a frame of its own: pixels along and across the road from its origin."""
+    """Each has a frame of its own: pixels along and across the road from where B03 shows it."""
 
     origin: Doubles  # (n, 2)
     tangent: Doubles  # (n, 2)
     rigid: Doubles  # (n, 3, TERMS): the echoes of one body in uniform motion along the road
     free: Doubles  # (n, 3, TERMS): the same, each placed freely in two dimensions
-    snr: Doubles
+    snr: Doubles  # 0 until it is fitted
     travel_sigma_px: Doubles
     weakest_band: Doubles  # its flux, as a share of the mean of the three
     noise_dn: Doubles
@@ -79,3 +80,19 @@ def reaches(vehicles: Vehicles, other: int, owner: int, within_px: float) -> boo
     dy = vehicles.origin[other, 1] - vehicles.origin[owner, 1]
     half_track = abs(vehicles.rigid[other, 2, ALONG] - vehicles.rigid[other, 0, ALONG]) / 2
     return bool(dx * dx + dy * dy < (within_px + half_track + ECHO_REACH_PX) ** 2)
+
+
+@kernel
+def outshone(vehicles: Vehicles) -> Flags:
+    """Those with an echo on top of a brighter one's in the same band. Their speed is not to be trusted."""
+    origin, tangent, rigid = vehicles.origin, vehicles.tangent, vehicles.rigid
+    result = np.zeros(len(origin), np.bool_)
+    for i in range(len(origin)):
+        for j in range(len(origin)):
+            for band in range(3 if vehicles.alive[j] else 0):
+                own, other = rigid[i, band, ALONG], rigid[j, band, ALONG]
+                dx = origin[i, 0] + own * tangent[i, 0] - origin[j, 0] - other * tangent[j, 0]
+                dy = origin[i, 1] + own * tangent[i, 1] - origin[j, 1] - other * tangent[j, 1]
+                if dx * dx + dy * dy < SHARED_ECHO_PX**2 and mean_flux(rigid[j]) > mean_flux(rigid[i]):
+                    result[i] = True
+    return result

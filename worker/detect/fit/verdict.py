@@ -8,7 +8,7 @@ from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes
 from .ground import unevenness
 from .jit import Doubles, Flags, Indices
 from .solve import ACROSS, ALONG, LENGTH, WIDTH
-from .vehicles import Vehicles
+from .vehicles import Vehicles, outshone
 
 KMH_PER_TRAVEL_PX = 3.6 * PIXEL_M  # the bands span a second, to within 2%
 MIN_TRAVEL_SIGMAS = 4.0
@@ -28,8 +28,9 @@ def report(
 ) -> Echoes:
     plausible = _plausible(vehicles, settings)
     certain = plausible & (vehicles.snr > CERTAIN_SNR)
-    uneven_dn = unevenness(chip.bands, chip.valid, vehicles, plausible, certain)[plausible]
-    vehicles = vehicles.take(plausible)
+    wanted = plausible & ~outshone(vehicles)
+    uneven_dn = unevenness(chip.bands, chip.valid, vehicles, wanted, certain)[wanted]
+    vehicles = vehicles.take(wanted)
     snr = _discounted_snr(vehicles, uneven_dn, settings.blur_m / PIXEL_M)
     xy = _tracks(vehicles)
     kept = (snr >= settings.min_snr) & _in_view(xy, chip.valid)

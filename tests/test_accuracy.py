@@ -1,0 +1,44 @@
+"""Accuracy floors on real imagery, through `init`, `work` and `export` with the default settings."""
+
+import pytest
+
+from support.scoring import run_study
+
+
+@pytest.fixture
+def score(cli, shared):
+    return lambda name: run_study(cli, shared, shared / "studies" / name)
+
+
+def test_painted_vehicles(score):
+    result = score("injected")
+    figures = result.figures
+    for kind, least_recall, most_rmse_kmh in (("truck", 0.97, 5), ("van", 0.92, 7), ("car", 0.80, 8)):
+        assert figures[f"recall_{kind}"] >= least_recall
+        assert figures[f"rmse_{kind}"] <= most_rmse_kmh
+    for speeds in ("30_60", "60_100", "100_140", "140_200"):
+        assert abs(figures[f"bias_{speeds}"]) <= 2
+    assert figures["direction_right"] >= 0.99
+    assert figures["twins"] == 0
+    assert 0.60 <= result.within_sigma() <= 0.76
+    assert result.count("truck", "heavy") > 10 * result.count("truck", "light")
+    assert result.count("van", "light") > 10 * result.count("van", "heavy")
+
+
+def test_real_vehicles_on_motorway_crops(score):
+    figures = score("chips").figures
+    assert figures["recall_echo"] >= 0.95
+    assert figures["wrong_way"] <= 0.03
+
+
+def test_real_vehicles_on_the_a7(score):
+    figures = score("a7").figures
+    assert figures["recall_echo"] >= 0.9
+    assert figures["off_road"] <= 0.03
+    assert figures["twins"] == 0
+
+
+def test_fields_villages_and_cloud_edges_hold_no_vehicles(score):
+    result = score("empty")
+    assert result.clear_km > 60
+    assert result.figures["detections"] <= 2
