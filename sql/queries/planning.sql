@@ -32,13 +32,14 @@ SELECT id, box_around(geometry, 100) AS box, utm_srid(geometry) AS srid FROM seg
 CREATE INDEX ON segment_boxes USING gist (box);
 ANALYZE segment_boxes;
 SET LOCAL work_mem = '128MB';
+SET LOCAL jit = off;
 
 -- name: drop_unstarted
 DELETE FROM tasks WHERE product_id = ANY (%(ids)s) AND state IN ('pending', 'failed');
 
 -- name: add_tasks
 WITH wanted AS MATERIALIZED (
-    SELECT id, geometry, epsg, dense_rank() OVER (ORDER BY acquisition)::integer AS pass,
+    SELECT id, geometry, epsg, acquisition, dense_rank() OVER (ORDER BY acquisition)::integer AS pass,
            dense_rank() OVER (ORDER BY baseline DESC)::integer AS age,
            row_number() OVER (ORDER BY name COLLATE "C" DESC)::integer AS place
     FROM products WHERE id = ANY (%(ids)s)
@@ -47,9 +48,10 @@ WITH wanted AS MATERIALIZED (
     SELECT pass, segment_id, bool_or(ground IS NULL) AS whole,
            array_agg(ground) FILTER (WHERE ground IS NOT NULL) AS grounds,
            array_agg(coalesce(tile || datastrip, name)) AS granules
-    FROM (SELECT DISTINCT pass, acquisition FROM wanted JOIN products USING (id)) AS passes
-    JOIN products USING (acquisition),
-    LATERAL (SELECT segment_id, ground FROM tasks WHERE product_id = products.id OFFSET 0) AS task
+    -- OFFSET 0 keeps these as index lookups, whatever the statistics of the growing tables say.
+    FROM (SELECT DISTINCT pass, acquisition FROM wanted) AS passes,
+    LATERAL (SELECT id, tile, datastrip, name FROM products WHERE acquisition = passes.acquisition OFFSET 0) AS product,
+    LATERAL (SELECT segment_id, ground FROM tasks WHERE product_id = product.id OFFSET 0) AS task
     GROUP BY pass, segment_id
 ), pairs AS (
     -- fit: 0 covers the segment with a margin, 1 covers it, 2 holds a part, NULL misses it.

@@ -3,6 +3,7 @@
 -- meet exactly, even across cells and UTM zones.
 
 -- name: prepare
+SET LOCAL jit = off;  -- it would compile each of the many short statements
 -- The searched lines: no tunnels, nothing outside the AOI.
 CREATE TEMP TABLE lines ON COMMIT DROP AS
 SELECT way.id AS way_id, way.road_id, clipped.geometry

@@ -5,21 +5,28 @@ RETURNS TABLE (product_id integer, ground geometry) LANGUAGE plpgsql STABLE AS $
 DECLARE
     -- A vehicle at a product's very edge has a band outside it, so that rim first goes to a neighbour.
     rim constant float8 := 0.001;
-    sliver_m2 constant float8 := 400;
+    -- 400 m², in square degrees.
+    sliver constant float8 := least(400 / 111200.0 ^ 2 / cos(radians(ST_YMin(segment))), ST_Area(segment) / 2);
     footprints geometry[] := ARRAY(
-        SELECT ST_CollectionExtract(ST_Intersection(products.geometry, ST_Expand(segment, 3 * rim)), 3)
+        SELECT products.geometry
         FROM unnest(product_ids) WITH ORDINALITY AS listed (id, place) JOIN products USING (id) ORDER BY place
     );
     free geometry := coalesce(ST_CollectionExtract(ST_Difference(segment, taken), 3), segment);
     grounds geometry[];
+    offered geometry;
     share geometry;
     inset float8;
 BEGIN
     FOREACH inset IN ARRAY CASE WHEN cardinality(product_ids) > 1 THEN ARRAY[rim, 0] ELSE ARRAY[0] END LOOP
         FOR place IN 1 .. cardinality(product_ids) LOOP
-            share := ST_CollectionExtract(ST_Intersection(free, ST_Buffer(footprints[place], -inset, 'join=mitre')), 3);
-            IF ST_Area(share::geography) >= least(sliver_m2, ST_Area(segment::geography) / 2) THEN
+            offered := footprints[place];
+            IF inset > 0 THEN
+                offered := ST_Buffer(ST_Intersection(offered, ST_Expand(segment, 3 * rim)), -inset, 'join=mitre');
+            END IF;
+            share := ST_CollectionExtract(ST_Intersection(free, offered), 3);
+            IF ST_Area(share) >= sliver THEN
                 grounds[place] := coalesce(ST_Union(grounds[place], share), share);
+                EXIT WHEN inset = 0 AND place = cardinality(product_ids);
                 free := ST_CollectionExtract(ST_Difference(free, share), 3);
             END IF;
         END LOOP;
