@@ -21,8 +21,8 @@ from .terminal import count, printable
 _BAND_COLOURS = {"B02": "#3d8bff", "B03": "#2ee65c", "B04": "#ff3b30"}
 _KEY = "Dashed: the segment. Purple: masked. ?: uncertain direction."
 _DPI = 100
-_MIN_ZOOM, _MAX_ZOOM = 4, 24  # picture pixels per image pixel
-_SIDE_PX = 1200
+_MIN_ZOOM, _MAX_ZOOM = 6, 24  # picture pixels per image pixel
+_SIDE_PX, _MAX_SIDE_PX = 1200, 4000
 _MIN_WIDTH_PX = 1100
 _TOP_PX, _BOTTOM_PX, _GAP_PX = 84, 76, 30
 
@@ -48,7 +48,7 @@ def draw(inspection: Inspection, cutout: Cutout) -> Figure:
         x, y = (xy if track.band_order == "BGR" else xy[::-1]).T
         rings = list(_BAND_COLOURS.values())
         positions.scatter(
-            x, y, s=(0.7 * zoom) ** 2, facecolors="none", edgecolors=rings, linewidths=zoom / 14
+            x, y, s=(0.7 * zoom) ** 2, facecolors="none", edgecolors=rings, linewidths=0.5 + zoom / 20
         )
         _draw_track(trajectories, track, xy, zoom)
     if inspection.chosen:
@@ -60,7 +60,8 @@ def draw(inspection: Inspection, cutout: Cutout) -> Figure:
 
 def _panels(rows: int, columns: int) -> tuple[Figure, list[Axes], int]:
     """Two panels at a whole zoom, so that all pixels come out the same size."""
-    zoom = int(np.clip(_SIDE_PX // max(rows, columns), _MIN_ZOOM, _MAX_ZOOM))
+    side = max(rows, columns)
+    zoom = max(1, min(max(_MIN_ZOOM, _SIDE_PX // side), _MAX_ZOOM, _MAX_SIDE_PX // side))
     width, height = zoom * columns, zoom * rows
     step_x, step_y = (0, height + _GAP_PX) if columns > rows else (width + _GAP_PX, 0)
     total = np.array(

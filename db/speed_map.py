@@ -20,17 +20,23 @@ class SpeedMap:
 
 
 def speed_map(connection: Connection, max_pieces: int = MAX_PIECES, max_bytes: int = MAX_BYTES) -> SpeedMap:
-    for cell_deg in _CELLS_DEG:
+    for cell_deg in _CELLS_DEG[:-1]:
         if fetch_value(connection, query("report.count_pieces"), {"cell": cell_deg}) <= max_pieces:
-            break
-    rows = connection.execute(query("report.pieces"), {"cell": cell_deg, "limit": max_pieces})
-    pieces, total, size_bytes = [], 0, 0
-    for piece, total in rows:  # noqa: B007
+            found = _at_cell_size(connection, cell_deg, max_pieces, max_bytes)
+            if not found.left_out:
+                return found
+    return _at_cell_size(connection, _CELLS_DEG[-1], max_pieces, max_bytes)
+
+
+def _at_cell_size(connection: Connection, cell_deg: float, max_pieces: int, max_bytes: int) -> SpeedMap:
+    rows = connection.execute(query("report.pieces"), {"cell": cell_deg, "limit": max_pieces}).fetchall()
+    pieces, size_bytes = [], 0
+    for piece, _ in rows:
         size_bytes += len(script_json(piece)) + 1
         if size_bytes > max_bytes:
             break
         pieces.append(piece)
-    return SpeedMap(pieces, cell_deg, total - len(pieces))
+    return SpeedMap(pieces, cell_deg, rows[0][1] - len(pieces) if rows else 0)
 
 
 def script_json(value: object) -> str:

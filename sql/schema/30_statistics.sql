@@ -14,17 +14,18 @@ $$;
 COMMENT ON FUNCTION student_t_975 IS 'Half-width of a 95% interval in standard errors; NULL for no degree of freedom';
 
 -- One statement and not STRICT, so that PostgreSQL plans it as part of the calling query.
+-- BEGIN ATOMIC binds its names now: pg_restore refreshes a user's materialised view without a search_path.
 CREATE OR REPLACE FUNCTION speed_statistics(speeds_kmh float8[])
 RETURNS TABLE (
     vehicles bigint, mean_kmh float8, median_kmh float8, p15_kmh float8, p85_kmh float8, std_kmh float8,
     ci95_low_kmh float8, ci95_high_kmh float8
-) LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+) LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC
     SELECT n, mean, percentiles[2], percentiles[1], percentiles[3], std,
            mean - student_t_975(n - 1) * std / sqrt(n), mean + student_t_975(n - 1) * std / sqrt(n)
     FROM (
         SELECT count(kmh) AS n, avg(kmh) AS mean, stddev_samp(kmh) AS std,
                percentile_cont('{0.15, 0.5, 0.85}'::float8[]) WITHIN GROUP (ORDER BY kmh) AS percentiles
         FROM (SELECT unnest(speeds_kmh) AS kmh) AS speeds
-    ) AS moments
-$$;
+    ) AS moments;
+END;
 COMMENT ON FUNCTION speed_statistics IS 'The columns of way_speeds for any group: speed_statistics(array_agg(speed_kmh))';

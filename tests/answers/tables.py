@@ -5,14 +5,17 @@ import datetime as dt
 import io
 import json
 import math
+import re
 
 import shapely
 from psycopg import sql
 from pyproj import Geod
 
 from nibble_db.configs.settings import Settings
+from nibble_db.sql import schema_scripts
 
 GEOD = Geod(ellps="WGS84")
+VIEWS = re.findall(r"CREATE OR REPLACE VIEW (\w+)", "".join(schema_scripts()))
 MONDAY = "2024-06-03"
 # What anyone can type into OSM.
 HOSTILE = (

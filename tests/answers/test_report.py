@@ -165,7 +165,7 @@ def test_a_large_network_is_merged_by_road_with_its_directions_apart(tables):
     assert by_heading == {90: (3, 110), -90: (1, 50)}
 
     cut = speed_map(tables.database, max_pieces=2, max_bytes=len(script_json(busy)) + 10)
-    assert (cut.pieces, cut.left_out) == ([busy], 1)
+    assert ([piece["flows"] for piece in cut.pieces], cut.cell_deg, cut.left_out) == ([busy["flows"]], 0.5, 1)
 
 
 def test_a_report_never_replaces_another_kind_of_file(tables, cli, tmp_path):

@@ -7,12 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from tables import VIEWS
 
 from nibble_db.db import schema
 from nibble_db.db.connection import connect, fetch_value
-from nibble_db.sql import schema_scripts
-
-VIEWS = re.findall(r"CREATE OR REPLACE VIEW (\w+)", "".join(schema_scripts()))
 
 
 def assert_statistics(row, speeds):
@@ -184,8 +182,9 @@ def test_reloading_the_schema_keeps_a_users_views_on_every_one_of_ours(two_roads
     for view in VIEWS:
         database.execute(f"CREATE VIEW my_{view} AS TABLE {view}")
     schema.upgrade(dsn)
+    database.execute("SET search_path = ''")  # as during a restore
     for view in VIEWS:
-        assert database.execute(f"TABLE my_{view}").fetchall()
+        assert database.execute(f"TABLE public.my_{view}").fetchall()
 
 
 def test_init_keeps_a_users_view_and_applies_new_thresholds(worked, cli, dsn):

@@ -13,7 +13,7 @@ import pytest
 import shapely
 from gis import contents, features, sqlite_rows, summary, validate_geopackage
 from psycopg.conninfo import make_conninfo
-from tables import HOSTILE, no_progress, parse_csv
+from tables import HOSTILE, VIEWS, no_progress, parse_csv
 
 from nibble_db.configs.errors import ExportError, NibbleError
 from nibble_db.db.export import Selection, export_views, find_roads
@@ -104,6 +104,16 @@ def test_a_filtered_density_sets_vehicles_against_the_same_ground_and_days(two_r
     file = export("segment_coverage", area_wkb=west_end, first_day=dt.date(2024, 1, 1))
     (row,) = features(file, "segment_coverage")
     assert (row["scenes"], row["vehicles"], row["vehicles_per_km"]) == ("1", "3", "3")
+
+
+def test_every_view_exports_under_all_filters_at_once(two_roads, command, tmp_path):
+    filters = ("--start", "2024-01-01", "--area", "7,49,10,51", "--road", "E 1")
+    command("export", "out", *(f"--view={view}" for view in VIEWS), *filters)
+    for view in VIEWS:
+        file = tmp_path / f"out/t_{view}.gpkg"
+        columns = [name for (name,) in sqlite_rows(file, f"SELECT name FROM pragma_table_info('{view}')")]
+        total = next((f"sum({name})" for name in ("vehicles", "records") if name in columns), "count(*)")
+        assert sqlite_rows(file, f"SELECT {total} FROM {view}") == [(3,)], view
 
 
 def test_an_area_of_many_vertices(two_roads, export):
