@@ -18,7 +18,7 @@ class PaperSettings(Section):
     max_step_px: float = Field(3.0, le=10)
     capture_radius_px: float = Field(2.0, gt=0, le=10)
     max_turn_deg: float = Field(35, gt=0, le=90)
-    use_centerline: bool = True  # as the reference of the turn, in place of the heading
+    use_centerline: bool = True  # as the reference of the turn
 
     # The paper gives no value for these.
     annulus_inner_px: float = Field(2, ge=0)

@@ -62,13 +62,15 @@ def test_only_the_nearest_peak_is_tried():
 
 
 @pytest.mark.parametrize("sense", [1, -1])
-def test_the_centerline_replaces_the_heading_in_either_sense(sense):
+def test_the_centerline_makes_the_turn_test_stricter_in_either_sense(sense):
     straight_across = (0, 0), (1, 1), (2, 2)
     assert len(linked(*straight_across)[0]) == 1
     assert len(linked(*straight_across, road=(sense, 0))[0]) == 0
     bent_onto_the_road = (0, 0), (1, 1), (2, 1)
     assert len(linked(*bent_onto_the_road)[0]) == 0
-    assert linked(*bent_onto_the_road, road=(sense, 0))[1] == pytest.approx([1])
+    assert len(linked(*bent_onto_the_road, road=(sense, 0))[0]) == 0
+    # The turn that costs is the one from the road: none here, so only the prediction error is left.
+    assert linked((0, 0), (2, 1), (4, 1), road=(sense, 0))[1] == pytest.approx([1])
 
 
 def test_the_cheaper_of_two_rivals_gets_the_peak():

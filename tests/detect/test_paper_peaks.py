@@ -87,6 +87,14 @@ def test_pixels_outside_the_mask_have_no_say_and_its_edge_holds_no_peak():
     assert peaks_of(band, valid) == [(10, 10)]
 
 
+def test_a_bright_corner_of_the_mask_hides_no_peak():
+    band = band_with({(10, 10): 100})
+    band[:, 16:] += 5000
+    valid = np.ones(band.shape, bool)
+    valid[:, 22:] = valid[15:] = False
+    assert peaks_of(band, valid) == [(10, 10)]
+
+
 def test_a_peak_with_an_empty_annulus_is_rejected():
     band = band_with({(10, 10): 1000})
     valid = np.zeros(band.shape, bool)

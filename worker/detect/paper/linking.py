@@ -69,7 +69,8 @@ def extend(
         if not settings.min_step_px <= np.linalg.norm(step) <= settings.max_step_px:
             return None
         turn_deg = angle_deg(_turn_reference(tip, heading, centerline), step)
-        if turn_deg > settings.max_turn_deg:
+        # The road is meant to make the test stricter, so a bent trajectory must not pass by following it.
+        if max(turn_deg, angle_deg(heading, step)) > settings.max_turn_deg:
             return None
         cost += errors[nearest] + settings.turn_penalty * turn_deg / settings.max_turn_deg
         chosen.append(nearest)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from skimage.measure import label, regionprops
-from skimage.morphology import dilation, disk, erosion, h_maxima, local_maxima, white_tophat
+from skimage.morphology import dilation, disk, erosion, h_maxima, local_maxima
 
 from ....configs.paper import PaperSettings
 
@@ -42,8 +42,11 @@ def remove_background(band: NDArray[np.floating[Any]], valid: Mask, footprint: M
     if not values.size or values.min() == values.max():
         return scaled
     scaled[valid] = (values - values.min()) / (values.max() - values.min())
-    filtered: Floats = white_tophat(scaled, footprint)
-    return filtered / (filtered[valid].max() or 1)
+    # The opening sees valid pixels only. Against a fill value, every corner of the mask would be a bright
+    # object, and would set the thresholds for the whole segment.
+    eroded = erosion(np.where(valid, scaled, 1), footprint)
+    filtered: Floats = np.where(valid, scaled - dilation(np.where(valid, eroded, 0), footprint), 0)
+    return filtered / (filtered.max() or 1)
 
 
 def gather_candidates(filtered: Floats, interior: Mask, floor: float, settings: PaperSettings) -> Mask:
