@@ -27,7 +27,9 @@ def command(dsn, tmp_path, monkeypatch):
     on_sigterm = signal.getsignal(signal.SIGTERM)
 
     def run(*arguments):
-        result = CliRunner().invoke(app, [*map(str, arguments), "--dsn", dsn], catch_exceptions=False)
+        result = CliRunner().invoke(
+            app, list(map(str, arguments)), env={"NIBBLE_DSN": dsn}, catch_exceptions=False
+        )
         assert result.exit_code == 0, result.output
         return result
 

@@ -217,9 +217,9 @@ def small_disk(tmp_path):
     subprocess.run(["umount", disk], check=True)
 
 
-def test_a_full_disk(two_roads, cli, small_disk):
+def test_a_full_disk(two_roads, cli, command, small_disk):
     two_roads.database.execute(MANY)
-    cli("export", small_disk, "--view", "way_speeds")
+    command("export", small_disk, "--view", "way_speeds")
     before = contents(small_disk)
     for file_format in ("gpkg", "csv"):
         error = cli.error(
@@ -257,7 +257,7 @@ def test_an_export_that_is_stopped_leaves_no_file(two_roads, cli, export, tmp_pa
     assert list(file.parent.iterdir()) == [file]
 
 
-def test_a_read_only_role_through_pgbouncer(worked, cli, pooled, tmp_path):
+def test_a_read_only_role_through_pgbouncer(worked, cli, command, pooled, tmp_path):
     cli(
         "sql",
         "CREATE ROLE reader LOGIN; ALTER ROLE reader SET default_transaction_read_only = on;"
@@ -266,10 +266,10 @@ def test_a_read_only_role_through_pgbouncer(worked, cli, pooled, tmp_path):
     reader = ["--dsn", make_conninfo(pooled, user="reader")]
     assert "read-only" in cli.error("sql", "CREATE TEMP TABLE mine ()", *reader)
     views = ("way_speeds", "road_speeds_by_month", "segment_coverage", "road_density")
-    cli("export", "out", *(f"--view={view}" for view in views), "--start", "2024-01-01", *reader)
+    command("export", "out", *(f"--view={view}" for view in views), "--start", "2024-01-01", *reader)
     assert all(features(tmp_path / f"out/nibble_{view}.gpkg", view) for view in views)
-    cli("export", "out", "--format", "osrm", "--min-vehicles", 1, *reader)
+    command("export", "out", "--format", "osrm", "--min-vehicles", 1, *reader)
     assert (tmp_path / "out/nibble_osrm.csv").read_text()
-    assert "Conservative subset" in cli("validate", *reader).stdout
-    cli("report", "report.html", *reader)
-    cli("inspect", *reader)
+    assert "Conservative subset" in command("validate", *reader).stdout
+    command("report", "report.html", *reader)
+    command("inspect", *reader)
