@@ -76,10 +76,8 @@ def _print_headings(found: "Validation") -> None:
     else:
         noise = "unknown: the headings hardly follow the roads. Look at some with `nibble-db inspect`"
     _heading(f"Effective localisation noise σp: {noise}")
-    share = found.conservative_records / found.overall.records
-    say(
-        f"Conservative subset: {found.conservative_records:,} of {found.overall.records:,} records ({share:.0%})"
-    )
+    kept, records = found.conservative_records, found.overall.records
+    say(f"Conservative subset: {kept:,} of {records:,} records ({kept / records:.0%})")
 
 
 def _print_directions(found: "Validation") -> None:
