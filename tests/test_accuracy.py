@@ -1,8 +1,11 @@
 """Accuracy floors on real imagery, through `init`, `work` and `export` with the default settings."""
 
 import pytest
+from pyproj import Geod
 
 from support.scoring import run_study
+
+AIRCRAFT_DAY, AIRCRAFT_LONLAT = "2018-10-12", (8.9865, 47.5886)
 
 
 @pytest.fixture
@@ -32,10 +35,13 @@ def test_real_vehicles_on_motorway_crops(score):
 
 
 def test_real_vehicles_on_the_a7(score):
-    figures = score("a7").figures
+    result = score("a7")
+    figures = result.figures
     assert figures["recall_echo"] >= 0.9
     assert figures["off_road"] <= 0.03
     assert figures["twins"] == 0
+    that_day = [(float(r["lon"]), float(r["lat"])) for r in result.records if r["date"] == AIRCRAFT_DAY]
+    assert min(Geod(ellps="WGS84").inv(*AIRCRAFT_LONLAT, *lonlat)[2] for lonlat in that_day) > 120
 
 
 def test_fields_villages_and_cloud_edges_hold_no_vehicles(score):

@@ -131,18 +131,21 @@ def test_masked_pixels_are_never_read(sample):
 
 def test_where_the_chip_is_cut_matters_far_less_than_the_noise(sample):
     chip, roads, _ = sample
-    whole = detect(chip, roads).xy
+    whole = detect(chip, roads)
     axis = int(chip.valid.shape[0] > chip.valid.shape[1])
     for cut in (23, 40, 57):
         corner = np.eye(2, dtype=int)[axis] * cut
         inside = shapely.box(*corner, 1e4, 1e4)
         lines = [shapely.get_coordinates(shapely.LineString(xy) & inside) - corner for xy in pieces_of(roads)]
         window = np.s_[..., corner[1] :, corner[0] :]
-        part = detect(Chip(chip.bands[window], chip.valid[window]), as_roads(lines)).xy + corner
-        result = compare(*(xy[xy[:, 1, axis] > cut + 15] for xy in (whole, part)))  # a task's margin
-        assert result.vehicles > 10
-        assert (result.recall, result.extra) == (1, 0)
-        assert result.rmse_kmh < 0.6
+        part = detect(Chip(chip.bands[window], chip.valid[window]), as_roads(lines))
+        part = replace(part, xy=part.xy + corner)
+        for one, other in ((whole, part), (part, whole)):
+            # Past a task's margin. A vehicle just at the threshold may fall either way.
+            result = compare(one.xy[(one.xy[:, 1, axis] > cut + 15) & (one.snr > 10)], other.xy)
+            assert result.vehicles > 10
+            assert result.recall == 1
+            assert result.rmse_kmh < 0.6
 
 
 def test_settings_bound_what_is_reported(sample):

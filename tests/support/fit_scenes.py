@@ -57,6 +57,14 @@ def ramps(rng):
     return with_traffic(roads, rng, speed_kmh=60, spacing_m=100)
 
 
+def roundabouts(rng):
+    """Closed rings with a radius of 60 m."""
+    angles = np.linspace(0, 2 * np.pi, 33)
+    ring = ORIGIN + 60 * np.c_[np.cos(angles), np.sin(angles)].round(9)
+    roads = [Road(np.add(ring, (200 * place, 0)), width_m=8) for place in range(4)]
+    return with_traffic(roads, rng, speed_kmh=40, spacing_m=80)
+
+
 def junctions(rng):
     """Four roads meet in one node, and a fifth crosses two of them with none."""
     turn_deg = rng.uniform(0, 360)
@@ -116,6 +124,7 @@ CASES = {
     "two-way road": two_way_road,
     "ramps": ramps,
     "junctions": junctions,
+    "roundabouts": roundabouts,
     "bridges": bridges,
     "roadside clutter": roadside_clutter,
     "cloud holes": cloud_holes,
