@@ -1,58 +1,19 @@
-"""The `nibble-db` command."""
+"""The `nibble-db` command: what must be settled before any library is imported."""
 
+import atexit
+import gc
 import os
-import sys
-
-import psycopg
-import typer
-
-from ..configs.errors import NibbleError
-from ..db.connection import first_line
-from .doctor import doctor
-from .export import export
-from .init import init
-from .inspect import inspect
-from .report import report
-from .server import dsn, stop
-from .sql import sql
-from .status import retry, status
-from .terminal import say_error
-from .validate import validate
-from .work import work
-
-app = typer.Typer(
-    help="Road vehicle speeds from Sentinel-2 imagery, in PostGIS. "
-    "Start with: nibble-db init && nibble-db work",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (init, work, status, retry, sql, export, validate, report, inspect, doctor, dsn, stop):
-    app.command()(command)
-
-
-@app.callback(invoke_without_command=True)
-def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
-    if version:
-        from importlib import metadata
-
-        print(metadata.version("nibble-db"))
-        raise typer.Exit
 
 
 def main() -> None:
-    # One thread per process: `--procs` is the only source of parallelism. Libraries read these on import.
+    # One thread per process: `--procs` is the only source of parallelism.
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    try:
-        app()
-    except NibbleError as error:
-        say_error(str(error))
-    except psycopg.errors.InsufficientPrivilege as error:
-        say_error(f"{first_line(error)}. Connect as a role that may do this; see docs/cluster.md")
-    except psycopg.Error as error:
-        say_error(f"PostgreSQL: {first_line(error)}. Run `nibble-db doctor`, then this command again")
-    except OSError as error:
-        say_error(f"{error}. Check the path, its permissions and the free space")
-    sys.exit(1)
+    # These shorten every command: a search of all packages for plug-ins, and collecting among the imports.
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+    from .app import run
+
+    run()

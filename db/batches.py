@@ -12,9 +12,9 @@ from .queue import Batch
 
 # Of the columns of `batches.copy_records`. A geometry's binary form is EWKB.
 _RECORD_TYPES = (
-    ["bytea", *["float8"] * 4, "text", "text"]
-    + [*["float8"] * 8, "text", "int2"]
-    + ["int4", "int8", "int8", *["float8"] * 3, "timestamptz", "text", "int4"]
+    *("bytea", *["float8"] * 4, "text", "text"),
+    *(*["float8"] * 8, "text", "int2"),
+    *("int4", "int8", "int8", *["float8"] * 3, "timestamptz", "text", "int4"),
 )
 Row = tuple[Any, ...]
 

@@ -12,6 +12,7 @@ from nibble_db.db import schema
 from nibble_db.db.cluster import PORT, USER, Cluster
 from nibble_db.db.connection import connect
 from support.commands import Cli
+from support.pooler import through_pgbouncer
 from support.studies import initialise, results, write_motorway
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -52,6 +53,12 @@ def database(dsn):
     """An autocommit connection to `dsn`."""
     with connect(dsn) as connection:
         yield connection
+
+
+@pytest.fixture
+def pooled(dsn):
+    with through_pgbouncer(dsn) as address:
+        yield address
 
 
 @pytest.fixture

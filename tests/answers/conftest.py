@@ -8,10 +8,9 @@ from tables import HOSTILE, Tables
 from typer.testing import CliRunner
 
 from nibble_db import simulator as sim
-from nibble_db.cli.main import app
+from nibble_db.cli.app import app
 from nibble_db.db.connection import connect
 from support.commands import Cli
-from support.pooler import pooled  # noqa: F401
 from support.studies import initialise, new_database
 
 

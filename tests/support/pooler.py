@@ -35,9 +35,9 @@ def listens(port):
     return False
 
 
-@pytest.fixture
-def pooled(dsn):
-    """`dsn` through PgBouncer in transaction mode, with fewer server connections than workers."""
+@contextmanager
+def through_pgbouncer(dsn):
+    """In transaction mode, with fewer server connections than workers."""
     program = shutil.which("pgbouncer", path=os.environ["PATH"] + ":/usr/sbin")
     if not program:
         pytest.skip("needs pgbouncer")
