@@ -42,6 +42,6 @@ def _fit_vehicles(chip: Chip, chains: list[Doubles], gap_ratio: float, settings:
     hits = search(strip, stations, settings.max_offset_m / PIXEL_M, max_travel_px, gap_ratio)
     found = regroup_convoys(contest(hits, stations), strip, stations, max_travel_px, gap_ratio)
     found = found.take(np.argsort(-found.flux, kind="stable"))
-    vehicles = first_guess(*found.place(stations), found.travel_px, found.flux, gap_ratio, blur_px2)
+    vehicles = first_guess(found, stations, gap_ratio, blur_px2)
     refine(chip.bands, chip.valid, vehicles, gap_ratio, blur_px2)
     return vehicles

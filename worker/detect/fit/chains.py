@@ -14,7 +14,8 @@ BLOCK = 16  # stations that share one noise estimate; every chain starts on a ne
 OVERHANG = 8  # stations past each end of a chain: a vehicle at the end has echoes beyond it
 GAP = 12  # unused stations between chains: more than any filter reaches
 MAX_TURN_DEG = 50
-TANGENT_REACH = 2  # stations
+TANGENT_REACH, CURVATURE_REACH = 2, 5  # stations
+STRAIGHT_RADIUS_PX = 50  # a gentler bend cannot be told from a corner between two OSM nodes
 
 
 class Stations(NamedTuple):
@@ -22,6 +23,7 @@ class Stations(NamedTuple):
 
     xy: Doubles  # (n, 2)
     tangent: Doubles  # (n, 2), of unit length
+    curvature: Doubles  # per px; positive towards higher rows of the strip
     sampled: Flags  # on a chain or its overhang
     on_road: Flags
 
@@ -61,7 +63,16 @@ def place_stations(chains: list[Doubles]) -> Stations:
         on_road[start + OVERHANG : stop - OVERHANG] = True
         start += span
     tangent /= np.maximum(np.hypot(tangent[:, 0], tangent[:, 1]), 1e-9)[:, None]
-    return Stations(xy, tangent, sampled, on_road)
+    return Stations(xy, tangent, _curvature(xy, tangent), sampled, on_road)
+
+
+def _curvature(xy: Doubles, tangent: Doubles) -> Doubles:
+    """Valid where `on_road` is: further out it takes in unused stations."""
+    reach = CURVATURE_REACH
+    bend = np.zeros_like(xy)
+    bend[reach:-reach] = xy[: -2 * reach] - 2 * xy[reach:-reach] + xy[2 * reach :]
+    curvature = (bend[:, 1] * tangent[:, 0] - bend[:, 0] * tangent[:, 1]) / reach**2
+    return np.asarray(curvature * (np.abs(curvature) * STRAIGHT_RADIUS_PX - 1).clip(0, 1))
 
 
 def _pieces_with_length(roads: Roads) -> list[Doubles]:

@@ -5,7 +5,7 @@ import numpy as np
 from .algebra import invert
 from .jit import Doubles, Flags, Singles, kernel, routine
 from .patch import Patch, cut_patch
-from .vehicles import Vehicles, reaches, subtract
+from .vehicles import Vehicles, frame, reaches, subtract
 
 HALF_LENGTH_PX, HALF_WIDTH_PX = 7.5, 1.7
 PIXELS = 64
@@ -23,9 +23,7 @@ def unevenness(bands: Singles, valid: Flags, vehicles: Vehicles, wanted: Flags, 
     result = np.full(len(wanted), np.inf)
     for i in range(len(wanted)):
         if wanted[i]:
-            patch = cut_patch(
-                bands, valid, vehicles.origin[i], vehicles.tangent[i], HALF_LENGTH_PX, HALF_WIDTH_PX, PIXELS
-            )
+            patch = cut_patch(bands, valid, frame(vehicles, i), HALF_LENGTH_PX, HALF_WIDTH_PX, PIXELS)
             for j in range(len(wanted)):
                 if j == i or (certain[j] and reaches(vehicles, j, i, HALF_LENGTH_PX)):
                     subtract(patch, vehicles, i, j)
@@ -44,7 +42,7 @@ def _misses(patch: Patch, weights: Doubles) -> Doubles:
         normal[a, a] = SECTION_RIDGE
     for i in range(patch.size):
         for a in range(1, SECTION_TERMS):
-            powers[i, a] = powers[i, a - 1] * patch.across[i]
+            powers[i, a] = powers[i, a - 1] * patch.aside[i]
         for a in range(SECTION_TERMS):
             for b in range(SECTION_TERMS):
                 normal[a, b] += weights[i] * powers[i, a] * powers[i, b]
@@ -72,7 +70,7 @@ def _weights(patch: Patch) -> Doubles:
     """They fade towards the rim, so that it hardly matters which pixels fall just inside."""
     weights = np.empty(patch.size)
     for i in range(patch.size):
-        along, across = patch.along[i] / HALF_LENGTH_PX, patch.across[i] / HALF_WIDTH_PX
+        along, across = patch.along[i] / HALF_LENGTH_PX, patch.aside[i] / HALF_WIDTH_PX
         weights[i] = (1 - along**4) * (1 - across**4)
     return weights
 

@@ -21,30 +21,33 @@ CLUTTER_VARIANCE, CLUTTER_PX = 0.5, 1.2
 VERGE_VARIANCE_PER_PX2 = 0.1  # the ground gets rougher away from the lane
 
 
+class Frame(NamedTuple):
+    origin: Doubles
+    tangent: Doubles
+    curvature: float
+
+
 class Patch(NamedTuple):
     """Pixels along a road, padded with zeros."""
 
     size: int
     along: Singles  # px from the origin
     across: Singles
+    aside: Singles  # like `across`, but from a lane that bends with the road
     values: Singles  # (3, padded size), less a constant per band
 
 
 @routine
 def cut_patch(
-    bands: Singles,
-    valid: Flags,
-    origin: Doubles,
-    tangent: Doubles,
-    half_length: float,
-    half_width: float,
-    room: int,
+    bands: Singles, valid: Flags, frame: Frame, half_length: float, half_width: float, room: int
 ) -> Patch:
-    """The valid pixels of a rectangle, narrowed until there is room for them."""
-    along, across = np.zeros(room, np.float32), np.zeros(room, np.float32)
+    """The valid pixels of a stretch of road, narrowed until there is room for them."""
+    origin, tangent, curvature = frame
+    along, across, aside = np.zeros(room, np.float32), np.zeros(room, np.float32), np.zeros(room, np.float32)
+    reach = half_width * (2 if curvature else 1)
     values = np.zeros((3, room), np.float32)
-    reach_x = half_length * abs(tangent[0]) + half_width * abs(tangent[1])
-    reach_y = half_length * abs(tangent[1]) + half_width * abs(tangent[0])
+    reach_x = half_length * abs(tangent[0]) + reach * abs(tangent[1])
+    reach_y = half_length * abs(tangent[1]) + reach * abs(tangent[0])
     half_width = min(half_width, room / (4 * half_length))
     while True:
         size = 0
@@ -53,9 +56,13 @@ def cut_patch(
                 max(int(origin[0] - reach_x), 0), min(int(origin[0] + reach_x) + 1, valid.shape[1])
             ):
                 s, n = to_frame(x - origin[0], y - origin[1], tangent)
-                if abs(s) < half_length and abs(n) < half_width and valid[y, x]:
+                # The distance from a circle, in a form that holds for a straight line too.
+                bent = (2 * n - curvature * (s * s + n * n)) / (
+                    1 + np.sqrt((curvature * s) ** 2 + (1 - curvature * n) ** 2)
+                )
+                if abs(s) < half_length and abs(n) < reach and abs(bent) < half_width and valid[y, x]:
                     if size < room:
-                        along[size], across[size] = s, n
+                        along[size], across[size], aside[size] = s, n, bent
                         for band in range(3):
                             values[band, size] = bands[band, y, x]
                     size += 1
@@ -66,7 +73,7 @@ def cut_patch(
         level = values[band, size // 2]
         for i in range(room):
             values[band, i] = values[band, i] - level if i < size else 0
-    return Patch(size, along, across, values)
+    return Patch(size, along, across, aside, values)
 
 
 @routine
@@ -75,15 +82,15 @@ def _ground_covariance(patch: Patch) -> Singles:
     matrix = np.empty((room, room), np.float32)
     sharp, slow = np.float32(0.5 / SECTION_ACROSS_PX**2), np.float32(0.5 / SECTION_ALONG_PX**2)
     for i in range(patch.size):
-        along, across = patch.along[i], patch.across[i]
+        along, aside = patch.along[i], patch.aside[i]
         for j in range(room):
-            ds, dn = patch.along[j] - along, patch.across[j] - across
+            ds, dn = patch.along[j] - along, patch.aside[j] - aside
             section = np.float32(SECTION_VARIANCE) * decay(dn * dn * sharp + ds * ds * slow)
             clutter = np.float32(CLUTTER_VARIANCE * CLUTTER_PX**2) / (
                 np.float32(CLUTTER_PX**2) + ds * ds + dn * dn
             )
             matrix[i, j] = np.float32(LEVEL_VARIANCE) + section + clutter
-        matrix[i, i] += 1 + VERGE_VARIANCE_PER_PX2 * across**2
+        matrix[i, i] += 1 + VERGE_VARIANCE_PER_PX2 * aside**2
     return matrix
 
 

@@ -6,7 +6,7 @@ from .algebra import invert, to_frame
 from .jit import Doubles, Flags, Singles, kernel, routine
 from .patch import HALF_WIDTH_PX, PAST_ECHOES_PX, PIXELS, Patch, cut_patch, whiten, whitener
 from .solve import ACROSS, ALONG, FLUX, RIGID, TERMS, Equations, improve, mean_flux, normal_equations
-from .vehicles import Vehicles, reaches, signed_travel, subtract
+from .vehicles import Vehicles, frame, reaches, signed_travel, subtract
 
 SWEEPS, ITERATIONS = 5, 8
 SETTLED_PX = 0.02
@@ -53,9 +53,7 @@ def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, b
 def _isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[Patch, bool]:
     """The patch of one vehicle, and whether a neighbour taken out of it was only a guess."""
     half_length = PAST_ECHOES_PX + abs(signed_travel(vehicles, i)) / 2
-    patch = cut_patch(
-        bands, valid, vehicles.origin[i], vehicles.tangent[i], half_length, HALF_WIDTH_PX, PIXELS
-    )
+    patch = cut_patch(bands, valid, frame(vehicles, i), half_length, HALF_WIDTH_PX, PIXELS)
     provisional = False
     for j in range(len(vehicles.alive)):
         if j != i and vehicles.alive[j] and reaches(vehicles, j, i, half_length):

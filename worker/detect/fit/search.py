@@ -13,9 +13,9 @@ from .jit import Doubles, Flags, Indices, Singles, inlined, kernel, routine
 from .strip import HALF_ROWS, ROWS, Strip, excess_over_road
 
 STEPS = 2 * BLOCK
-MIN_SNR = 5.0  # well under what is finally kept, since this grid is coarse
+MIN_SNR = 4.5  # well under what is finally kept, since this grid is coarse
 FILTER_VARIANCE_PX2 = 0.36  # a blurred vehicle of middling length
-MIN_BAND_SHARE = 0.2  # of the mean echo of the three bands
+MIN_BAND_SHARE = 0.1  # of the mean echo of the three bands
 NOISE_BLOCKS = 2  # on either side
 NOISE_FLOOR_DN2 = 9.0
 # A rough road's noise, in each band and common to all. What exceeds it may be traffic, and is clipped.

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .algebra import decay, to_frame
+from .chains import Stations
 from .jit import Doubles, Flags, inlined, kernel, routine
-from .patch import Patch
+from .patch import Frame, Patch
+from .search import Candidates
 from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH, mean_flux
 
 ECHO_REACH_PX = 2.5
@@ -18,6 +20,7 @@ class Vehicles(NamedTuple):
 
     origin: Doubles  # (n, 2)
     tangent: Doubles  # (n, 2)
+    curvature: Doubles
     rigid: Doubles  # (n, 3, TERMS): the echoes of one body in uniform motion along the road
     free: Doubles  # (n, 3, TERMS): the same, each placed freely in two dimensions
     snr: Doubles  # 0 until it is fitted
@@ -38,20 +41,26 @@ class Vehicles(NamedTuple):
         return np.abs(self.rigid[:, 2, ALONG] - self.rigid[:, 0, ALONG])
 
 
-def first_guess(
-    xy: Doubles, tangent: Doubles, travel_px: Doubles, flux: Doubles, gap_ratio: float, blur_px2: float
-) -> Vehicles:
+def first_guess(found: Candidates, stations: Stations, gap_ratio: float, blur_px2: float) -> Vehicles:
+    (xy, tangent), curvature = found.place(stations), stations.curvature[found.step // 2]
     count = len(xy)
     rigid = np.zeros((count, 3, TERMS))
-    rigid[..., ALONG] = np.outer(travel_px, (-gap_ratio, 0, 1 - gap_ratio))
-    rigid[..., LENGTH], rigid[..., WIDTH], rigid[..., FLUX] = blur_px2 + 0.1, blur_px2, flux[:, None]
+    rigid[..., ALONG] = np.outer(found.travel_px, (-gap_ratio, 0, 1 - gap_ratio))
+    rigid[..., LENGTH], rigid[..., WIDTH], rigid[..., FLUX] = blur_px2 + 0.1, blur_px2, found.flux[:, None]
     snr, sigma, weakest, noise = np.zeros((4, count))
-    return Vehicles(xy, tangent, rigid, rigid.copy(), snr, sigma, weakest, noise, np.ones(count, np.bool_))
+    return Vehicles(
+        xy, tangent, curvature, rigid, rigid.copy(), snr, sigma, weakest, noise, np.ones(count, np.bool_)
+    )
 
 
 @routine
 def signed_travel(vehicles: Vehicles, i: int) -> float:
     return float(vehicles.rigid[i, 2, ALONG] - vehicles.rigid[i, 0, ALONG])
+
+
+@routine
+def frame(vehicles: Vehicles, i: int) -> Frame:
+    return Frame(vehicles.origin[i], vehicles.tangent[i], vehicles.curvature[i])
 
 
 @routine
