@@ -31,7 +31,7 @@ detection:
   delays: detector            # CNES's delay for the satellite and detector; or fixed
   fixed_delays_s: [0.527, 0.478]
   fit:                        # see docs/fit.md
-    min_snr: 8
+    min_snr: 7
     min_speed_kmh: 15.0
     max_speed_kmh: 270.0
     max_offset_m: 15.0

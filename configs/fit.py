@@ -8,7 +8,7 @@ from .section import Section
 
 
 class FitSettings(Section):
-    min_snr: float = Field(8, ge=6)  # of a record; see docs/fit.md
+    min_snr: float = Field(7, ge=5)  # of a record; see docs/fit.md
     min_speed_kmh: float = Field(15, ge=5)
     max_speed_kmh: float = Field(270, le=400)
     max_offset_m: float = Field(15, ge=5, le=20)  # between a vehicle and its OSM line

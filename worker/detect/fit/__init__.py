@@ -6,7 +6,6 @@ from ....configs.fit import FitSettings
 from ..model import PIXEL_M, Chip, Echoes, Roads
 from .chains import chain_pieces, place_stations
 from .convoys import regroup_convoys
-from .jit import Doubles
 from .refine import refine
 from .rivals import contest
 from .search import search
@@ -19,8 +18,7 @@ def detect(chip: Chip, roads: Roads, gap_ratio: float, settings: FitSettings) ->
     """`gap_ratio` is the delay from B02 to B03 over that from B02 to B04. `roads.oneway` plays no part."""
     # Any other type or layout would compile the kernels again.
     chip = Chip(np.require(chip.bands, np.float32, ["C", "W"]), np.require(chip.valid, np.bool_, ["C", "W"]))
-    chains = chain_pieces(roads)
-    return report(chip, chains, _fit_vehicles(chip, chains, gap_ratio, settings), gap_ratio, settings)
+    return report(chip, roads, _fit_vehicles(chip, roads, gap_ratio, settings), gap_ratio, settings)
 
 
 def warm_up() -> None:
@@ -35,8 +33,8 @@ def warm_up() -> None:
     detect(chip, roads, 0.5, FitSettings())
 
 
-def _fit_vehicles(chip: Chip, chains: list[Doubles], gap_ratio: float, settings: FitSettings) -> Vehicles:
-    stations = place_stations(chains)
+def _fit_vehicles(chip: Chip, roads: Roads, gap_ratio: float, settings: FitSettings) -> Vehicles:
+    stations = place_stations(chain_pieces(roads))
     strip = resample(chip.bands, chip.valid, stations)
     max_travel_px, blur_px2 = settings.max_speed_kmh / KMH_PER_TRAVEL_PX, (settings.blur_m / PIXEL_M) ** 2
     hits = search(strip, stations, settings.max_offset_m / PIXEL_M, max_travel_px, gap_ratio)

@@ -43,7 +43,9 @@ def regroup_convoys(
             peaks = np.flatnonzero(flux)
             if len(peaks) >= MIN_MEMBERS:
                 steps, travels_px = 2 * first + 2 + peaks, np.full(len(peaks), travel_px)
-                members = Candidates(np.full_like(steps, lane), steps, travels_px, flux[peaks])
+                members = Candidates(
+                    np.full_like(steps, lane), steps, travels_px, flux[peaks], np.ones(len(peaks), np.bool_)
+                )
                 found = _replace(found, members.take(stations.on_road[steps // 2]), stations)
                 break
     return found

@@ -9,7 +9,7 @@ from .solve import ACROSS, ALONG, FLUX, RIGID, TERMS, Equations, improve, mean_f
 from .vehicles import Vehicles, frame, reaches, signed_travel, subtract
 
 SWEEPS, ITERATIONS = 5, 8
-SETTLED_PX = 0.02
+SETTLED_PX = 0.04
 DISTURBING_CHANGE = 0.1  # px, plus the relative change of flux: neighbours are then fitted again
 DISTURBED_WITHIN_PX = 1.5  # past the echoes
 MIN_PIXELS = 24
@@ -19,8 +19,6 @@ MAX_DRIFT_PX = 1.5
 # middle of its patch, so that keeping it does not.
 MARGINAL_SNR, CENTRED_PX = 14.0, 0.08
 FREE_SLACK_PX = 0.7  # several times the noise: it only keeps a faint echo from running away
-# A candidate not yet fitted may be a side lobe of a brighter one, and must not take flux from it.
-PEER_FLUX_SHARE = 0.6
 SAME_VEHICLE_PX = 1.5  # of position and half the travel together
 
 
@@ -33,12 +31,15 @@ def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, b
         for i in range(count):
             if not (vehicles.alive[i] and stale[i]):
                 continue
-            before = vehicles.rigid[i].copy()
+            before, fresh = vehicles.rigid[i].copy(), vehicles.snr[i] == 0
             patch, provisional = _isolate(bands, valid, vehicles, i)
             if patch.size >= MIN_PIXELS:
                 _fit(patch, vehicles, i, gap_ratio, blur_px2, provisional)
             vehicles.alive[i] = patch.size >= MIN_PIXELS and _holds(vehicles, i, provisional)
-            changed = not vehicles.alive[i] or _change(before, vehicles.rigid[i]) > DISTURBING_CHANGE
+            if fresh and not vehicles.in_convoy[i]:  # its neighbours were fitted without it
+                changed = bool(vehicles.alive[i])
+            else:
+                changed = not vehicles.alive[i] or _change(before, vehicles.rigid[i]) > DISTURBING_CHANGE
             drift_px = _recentre(vehicles, i)
             stale[i] = provisional or (drift_px > CENTRED_PX and vehicles.snr[i] < MARGINAL_SNR)
             within_px = abs(signed_travel(vehicles, i)) / 2 + DISTURBED_WITHIN_PX
@@ -58,7 +59,8 @@ def _isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[
     for j in range(len(vehicles.alive)):
         if j != i and vehicles.alive[j] and reaches(vehicles, j, i, half_length):
             guessed = vehicles.snr[j] == 0
-            if not guessed or mean_flux(vehicles.rigid[j]) > PEER_FLUX_SHARE * mean_flux(vehicles.rigid[i]):
+            # Any other guess may be a side lobe or clutter: taking it out would flatter the fit.
+            if not guessed or vehicles.in_convoy[j]:
                 subtract(patch, vehicles, i, j)
                 provisional |= guessed
     return patch, provisional

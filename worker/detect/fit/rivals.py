@@ -9,14 +9,12 @@ import numpy as np
 from .algebra import decay
 from .chains import Stations
 from .jit import Doubles, Indices, inlined, kernel, routine
-from .search import MIN_SNR, Candidates, Hits
+from .search import BAND_METRIC, MIN_SNR, Candidates, Hits
 
 SAME_PLACE_PX = 1.2
 SAME_TRAVEL_PX = 2.1
 RIVAL_REACH_PX = 9.0
 ECHO_VARIANCE_PX2 = 0.44
-# Hits from different lanes and chains are compared in one metric, which cancels most of what all bands share.
-BAND_METRIC = np.eye(3) - 0.27
 COST = 0.1  # of a hit's own response
 COST_SOFTENING = 0.3  # a hit with a small share pays more in the next round, which ends ties
 ROUNDS, MAX_SWEEPS = 3, 100
@@ -27,16 +25,26 @@ MIN_REMAINING_SNR = 0.7 * MIN_SNR
 def contest(hits: Hits, stations: Stations) -> Candidates:
     """The winners, with the flux left to each."""
     xy, tangent = hits.candidates.place(stations)
-    tracks = xy[:, None] + hits.shifts[:, :, None] / 2 * tangent[:, None]
-    response = np.einsum("nab,ab->n", hits.readings, BAND_METRIC)
+    tracks = _tracks(xy, tangent, hits.shifts, hits.shift)
     gaps_px = (hits.shifts[:, :, None] - hits.shifts[:, None]) / 2
-    energy = np.einsum("nab,ab->n", np.exp(-(gaps_px**2) / (4 * ECHO_VARIANCE_PX2)), BAND_METRIC)
-    order = np.argsort(-response / np.sqrt(energy), kind="stable")
-    peaks = _distinct(tracks, order[response[order] > 0])
-    alone = response[peaks] / energy[peaks]
+    energy = (np.exp(-(gaps_px**2) / (4 * ECHO_VARIANCE_PX2)) * BAND_METRIC).sum(axis=(1, 2))[hits.shift]
+    order = np.argsort(-hits.response / np.sqrt(energy), kind="stable")
+    peaks = _distinct(tracks, order[hits.response[order] > 0])
+    alone = hits.response[peaks] / energy[peaks]
     share = _shares(tracks[peaks], alone, energy[peaks])
     winners = (share > MIN_SHARE) & (hits.snr[peaks] * share > MIN_REMAINING_SNR)
-    return hits.candidates.take(peaks)._replace(flux=alone * share).take(winners)
+    return hits.candidates.take(peaks[winners])._replace(flux=(alone * share)[winners])
+
+
+@kernel
+def _tracks(xy: Doubles, tangent: Doubles, shifts: Indices, shift: Indices) -> Doubles:
+    """(n, 3, 2): where each hit has its echoes."""
+    tracks = np.empty((len(xy), 3, 2))
+    for i in range(len(xy)):
+        for band in range(3):
+            for axis in range(2):
+                tracks[i, band, axis] = xy[i, axis] + shifts[shift[i], band] / 2 * tangent[i, axis]
+    return tracks
 
 
 @kernel

@@ -18,6 +18,8 @@ FILTER_VARIANCE_PX2 = 0.36  # a blurred vehicle of middling length
 MIN_BAND_SHARE = 0.1  # of the mean echo of the three bands
 NOISE_BLOCKS = 2  # on either side
 NOISE_FLOOR_DN2 = 9.0
+# Hits from different lanes are compared in one metric, which cancels most of what all bands share.
+BAND_METRIC = np.eye(3) - 0.27
 # A rough road's noise, in each band and common to all. What exceeds it may be traffic, and is clipped.
 ROUGH_OWN_DN, ROUGH_COMMON_DN = 55.0, 140.0
 _ROUGH_PRECISION = np.linalg.inv(np.eye(3) * ROUGH_OWN_DN**2 + ROUGH_COMMON_DN**2).astype(np.float32) / 3
@@ -28,6 +30,7 @@ class Candidates(NamedTuple):
     step: Indices  # where B03 shows it
     travel_px: Doubles  # from B02 to B04, signed along the chain
     flux: Doubles  # DN summed over pixels
+    in_convoy: Flags
 
     def take(self, which: Indices | Flags) -> "Candidates":
         return Candidates._make(column[which] for column in self)
@@ -35,9 +38,9 @@ class Candidates(NamedTuple):
     def place(self, stations: Stations) -> tuple[Doubles, Doubles]:
         """The position in the chip and the road's tangent, each (n, 2)."""
         station = self.step // 2
-        tangent = stations.tangent[station]
-        ahead, aside = self.step[:, None] % 2 / 2, self.lane[:, None] / 2
-        return stations.xy[station] + tangent * ahead + tangent[:, ::-1] * (-1, 1) * aside, tangent
+        xy, tangent = stations.xy.take(station, axis=0), stations.tangent.take(station, axis=0)
+        offset = tangent.view(np.complex128) * ((self.step % 2 + 1j * self.lane) / 2)[:, None]
+        return xy + offset.view(np.float64), tangent
 
 
 class Hits(NamedTuple):
@@ -45,8 +48,9 @@ class Hits(NamedTuple):
 
     candidates: Candidates
     snr: Doubles
-    shifts: Indices  # (n, 3): steps from the B03 echo to each echo
-    readings: Singles  # (n, 3, 3): the flux in each band, at each echo
+    shift: Indices  # the row of `shifts`
+    shifts: Indices  # per speed searched, the steps from the B03 echo to each of the three
+    response: Doubles  # in BAND_METRIC
 
 
 def search(
@@ -59,9 +63,8 @@ def search(
     lanes = filter_lanes(excess_over_road(strip), -side_lanes, side_lanes)
     table = _scan(lanes, shifts, stations.on_road)
     lane, step, index = table[:, :3].T.astype(np.int64)
-    readings = lanes[lane[:, None], :, step[:, None] + shifts[index]]
-    found = Candidates(lane - side_lanes, step, travel_px[index], table[:, 3])
-    return Hits(found, table[:, 4], shifts[index], readings)
+    found = Candidates(lane - side_lanes, step, travel_px[index], table[:, 3], np.zeros(len(step), np.bool_))
+    return Hits(found, table[:, 4], index, shifts, table[:, 5])
 
 
 @routine
@@ -129,7 +132,7 @@ def _precision(moments: Singles) -> Doubles:
 
 @kernel
 def _scan(lanes: Singles, shifts: Indices, on_road: Flags) -> Doubles:
-    """Rows of (lane, step, index of the shift, flux, SNR) wherever the filter peaks above MIN_SNR."""
+    """Rows of (lane, step, index of the shift, flux, SNR, response) wherever the filter peaks above MIN_SNR."""
     reach = 0
     overlaps = np.empty((len(shifts), 3, 3))
     for index in range(len(shifts)):
@@ -168,10 +171,11 @@ def _scan(lanes: Singles, shifts: Indices, on_road: Flags) -> Doubles:
                         and _in_every_band(lane[0, step + blue], lane[1, step], lane[2, step + red])
                     ):
                         flux, snr = response / variance, response / np.sqrt(variance)
-                        hits.append((float(lane_index), float(step), float(index), flux, snr))
-    table = np.empty((len(hits), 5))
+                        common = _in_band_metric(lane, step, shifts[index])
+                        hits.append((float(lane_index), float(step), float(index), flux, snr, common))
+    table = np.empty((len(hits), 6))
     for row, hit in enumerate(hits):
-        for column in range(5):
+        for column in range(6):
             table[row, column] = hit[column]
     return table
 
@@ -195,6 +199,15 @@ def _response(white: Singles, at: int, blue: int, red: int) -> np.float32:
     return np.float32(
         white[0, np.uint64(at + blue)] + white[1, np.uint64(at)] + white[2, np.uint64(at + red)]
     )
+
+
+@inlined
+def _in_band_metric(lane: Singles, step: int, shifts: Indices) -> float:
+    total = 0.0
+    for echo in range(3):
+        for band in range(3):
+            total += BAND_METRIC[echo, band] * lane[band, step + shifts[echo]]
+    return total
 
 
 @inlined

@@ -18,7 +18,7 @@ SIZE = 3 * TERMS
 
 NOISE_FLOOR_DN2 = 9.0
 RIGID = 0.001
-COLOUR_SIGMA = 0.35  # of the flux, between two bands
+COLOUR_SIGMA = 0.27  # of the flux, between two bands
 TRUCK_LENGTH_PX2, TRUCK_FLUX_DN = 0.2, 1400.0  # dimmer vehicles are expected shorter
 LENGTH_SIGMA_PX2, WIDTH_SIGMA_PX2 = 0.12, 0.03
 MAX_STEP_PX = 0.4

@@ -27,6 +27,7 @@ class Vehicles(NamedTuple):
     travel_sigma_px: Doubles
     weakest_band: Doubles  # its flux, as a share of the mean of the three
     noise_dn: Doubles
+    in_convoy: Flags
     alive: Flags
 
     def take(self, which: Flags) -> "Vehicles":
@@ -49,7 +50,17 @@ def first_guess(found: Candidates, stations: Stations, gap_ratio: float, blur_px
     rigid[..., LENGTH], rigid[..., WIDTH], rigid[..., FLUX] = blur_px2 + 0.1, blur_px2, found.flux[:, None]
     snr, sigma, weakest, noise = np.zeros((4, count))
     return Vehicles(
-        xy, tangent, curvature, rigid, rigid.copy(), snr, sigma, weakest, noise, np.ones(count, np.bool_)
+        xy,
+        tangent,
+        curvature,
+        rigid,
+        rigid.copy(),
+        snr,
+        sigma,
+        weakest,
+        noise,
+        found.in_convoy,
+        np.ones(count, np.bool_),
     )
 
 

@@ -1,12 +1,11 @@
 """Which fits are vehicles, and what is reported of them."""
 
 import numpy as np
-import shapely
 
 from ....configs.fit import FitSettings
-from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes
+from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes, Roads
 from .ground import unevenness
-from .jit import Doubles, Flags, Indices
+from .jit import Doubles, Flags, Indices, kernel
 from .solve import ACROSS, ALONG, LENGTH, WIDTH
 from .vehicles import Vehicles, outshone
 
@@ -23,9 +22,7 @@ TRAVEL_SIGMA_FLOOR_PX = 0.03  # the error of the model itself, which no SNR remo
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
 
 
-def report(
-    chip: Chip, chains: list[Doubles], vehicles: Vehicles, gap_ratio: float, settings: FitSettings
-) -> Echoes:
+def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, settings: FitSettings) -> Echoes:
     plausible = _plausible(vehicles, settings)
     certain = plausible & (vehicles.snr > CERTAIN_SNR)
     wanted = plausible & ~outshone(vehicles)
@@ -34,9 +31,7 @@ def report(
     snr = _discounted_snr(vehicles, uneven_dn, settings.blur_m / PIXEL_M)
     xy = _tracks(vehicles)
     kept = (snr >= settings.min_snr) & _in_view(xy, chip.valid)
-    kept &= shapely.dwithin(
-        shapely.MultiLineString(chains), shapely.points(xy[:, 1]), settings.max_offset_m / PIXEL_M
-    )
+    kept &= _distances_px(xy, roads.xy, roads.starts) <= settings.max_offset_m / PIXEL_M
     vehicles, xy = vehicles.take(kept), xy[kept]
     # As in the paper: how far B04 lies from where the first two bands predict it.
     score = np.linalg.norm(xy[:, 2] - xy[:, 0] - (xy[:, 1] - xy[:, 0]) / gap_ratio, axis=1)
@@ -74,6 +69,21 @@ def _in_view(xy: Doubles, valid: Flags) -> Flags:
     pixel = np.rint(xy).astype(np.int64)
     inside = pixel.clip(0, (valid.shape[1] - 1, valid.shape[0] - 1))
     return np.asarray(((pixel == inside).all(axis=2) & valid[inside[..., 1], inside[..., 0]]).all(axis=1))
+
+
+@kernel
+def _distances_px(tracks: Doubles, xy: Doubles, starts: Indices) -> Doubles:
+    """From each B03 position to the nearest road."""
+    squared = np.full(len(tracks), 1e30)
+    for piece in range(len(starts) - 1):
+        for vertex in range(starts[piece], starts[piece + 1] - 1):
+            edge_x, edge_y = xy[vertex + 1, 0] - xy[vertex, 0], xy[vertex + 1, 1] - xy[vertex, 1]
+            per_length = 1 / max(edge_x**2 + edge_y**2, 1e-12)
+            for i in range(len(tracks)):
+                dx, dy = tracks[i, 1, 0] - xy[vertex, 0], tracks[i, 1, 1] - xy[vertex, 1]
+                along = min(max((dx * edge_x + dy * edge_y) * per_length, 0.0), 1.0)
+                squared[i] = min(squared[i], (dx - along * edge_x) ** 2 + (dy - along * edge_y) ** 2)
+    return np.sqrt(squared)
 
 
 def _size_classes(vehicles: Vehicles) -> Indices:
