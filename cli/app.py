@@ -1,5 +1,6 @@
 """The commands, and how their faults are shown."""
 
+import io
 import sys
 
 import psycopg
@@ -41,6 +42,11 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 
 def run() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Road names come in every script; a terminal's locale may lack it.
+        sys.stdout.reconfigure(
+            encoding=sys.stdout.encoding.replace("ascii", "utf-8"), errors="backslashreplace"
+        )
     try:
         app()
     except NibbleError as error:

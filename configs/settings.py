@@ -1,6 +1,7 @@
 """The typed settings of a study. Defaults are the paper's values wherever it gives one."""
 
 import datetime as dt
+import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -118,7 +119,7 @@ class Settings(Section):
     @field_validator("name", mode="before")
     @classmethod
     def _usable_as_file_prefix(cls, value: object) -> str:
-        name = str(value).strip()
+        name = unicodedata.normalize("NFC", str(value).strip())
         if not (name[:1].isalnum() and len(name) <= 80 and all(c.isalnum() or c in "-_. " for c in name)):
             raise ValueError(
                 f"{name!r} cannot start a file name; use letters, digits, '-', '_' and '.' (at most 80)"

@@ -38,12 +38,13 @@ def aoi_of(folder, document, encoding="utf-8"):
         CONFIG.encode("utf-16"),
         CONFIG.encode("utf-16-be"),
         CONFIG.replace("\n", "\r\n"),
+        CONFIG.replace("ü", "u\u0308"),
         CONFIG.replace("2024-06-01", '"2024-06-01"'),
         CONFIG.replace("2024-06-01", "2024-06-01T00:00:00Z"),
         CONFIG.replace("[12, 34]", "['12', \"34\"]"),
         CONFIG + "queue:\n  # lease_seconds: 5\n",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_config_as_people_save_it(tmp_path, saved):
     settings = load(tmp_path, saved)
