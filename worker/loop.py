@@ -18,9 +18,8 @@ from .imagery import Reader
 from .lease import holding
 from .link import Link, pauses
 from .measure import Measured, describe, measure
-from .outage import server_delivers, server_of
+from .outage import granule_if_any, server_delivers, server_of
 from .records import revote
-from .sensor import read_granule
 
 # Before the server has ever delivered, a wrong address is likelier than an outage.
 FIRST_CONTACT_S = 90
@@ -145,7 +144,8 @@ class Worker:
     def _sensor(self, reader: Reader, product: Product) -> dict[str, Any]:
         sensor = self._link.call(products.load_sensor, product.name)
         if sensor is None:
-            sensor = self._link.call(products.store_sensor, product.name, read_granule(reader, product))
+            found = granule_if_any(reader, product, self._settings.queue.max_outage_seconds, self._notify)
+            sensor = self._link.call(products.store_sensor, product.name, found)
         return sensor
 
     def _close_reader(self) -> None:

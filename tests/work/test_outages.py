@@ -60,7 +60,7 @@ def test_more_workers_than_free_connections(cli, dsn, database, server, serve, u
 @pytest.mark.parametrize("fault", ["down", "hang", "short", "trickle", 503])
 def test_an_outage_of_the_image_server_costs_no_attempt(cli, dsn, server, serve, undisturbed, fault):
     serve(dsn, "imagery.timeout_seconds=0.5")
-    server.stop() if fault == "down" else server.fail(fault)
+    server.stop() if fault == "down" else server.fail(fault, "B04" if fault == 503 else "")
     process = cli.start("work", "--procs", 2)
     await_warning(process, "pausing until it is back")
     assert rows(dsn, "SELECT DISTINCT state, attempts FROM tasks ORDER BY 1") == [
@@ -88,3 +88,15 @@ def test_a_scene_that_its_server_cannot_deliver_fails_alone(cli, dsn, server, se
         " FROM tasks JOIN products ON id = product_id WHERE state <> 'done'"
     )
     assert rows(dsn, unfinished) == [(DAYS[0], 2)]
+
+
+def test_metadata_out_of_reach_loses_no_scene(cli, dsn, database, server, serve):
+    serve(dsn, f"imagery.end={DAYS[0]}", "queue.max_outage_seconds=1")
+    database.execute(
+        "UPDATE products SET assets['metadata'] = to_jsonb(%s::text)", [server.url("granule.xml")]
+    )
+    server.fail(503, "xml")
+    assert "metadata of a product cannot be fetched" in cli("work").stderr
+    assert (
+        value(dsn, "SELECT mode() WITHIN GROUP (ORDER BY direction_source) FROM kinematics") == "carriageway"
+    )
