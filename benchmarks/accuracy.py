@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 from support import fit_scenes  # noqa: E402
 from support.commands import Cli  # noqa: E402
-from support.fit_trials import pooled  # noqa: E402
+from support.fit_trials import pooled, recut  # noqa: E402
 from support.scoring import KINDS, STUDIES, Scored, made_up_roads, run_study  # noqa: E402
 
 METHODS = ("fit", "paper")
@@ -30,7 +30,7 @@ FIGURES = {
     "empty": ["detections"],
 }
 SPEEDS_KMH = (10, 15, 20, 30, 60, 120, 250)
-SEEDS = range(100, 110)  # not the tests' seeds
+SEEDS = range(200, 210)  # not the tests' seeds
 
 
 def table(header: list[str], rows: list[list[object]]) -> None:
@@ -91,6 +91,10 @@ def simulated_roads() -> None:
             ]
         )
     table(["Recall (bias) at km/h", *map(str, SPEEDS_KMH)], rows)
+
+    result = recut(fit_scenes.mixed_traffic, SEEDS)
+    row = [result.vehicles, result.vehicles - len(result.errors_kmh), result.extra, f"{result.rmse_kmh:.1f}"]
+    table(["Records before a cut", "Lost", "Gained", "RMS change, km/h"], [row])
 
 
 def main() -> None:

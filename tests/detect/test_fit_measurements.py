@@ -4,31 +4,25 @@ from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
-import shapely
 from pydantic import ValidationError
 
 from nibble_db.configs.fit import FitSettings
 from nibble_db.simulator import Scene, red_first
 from nibble_db.worker.detect import fit
 from nibble_db.worker.detect.model import SIZE_CLASSES, Chip
-from support.fit_scenes import at_speed, both_carriageways, motorway, vehicle_on, with_traffic
+from support.fit_scenes import at_speed, both_carriageways, mixed_traffic, motorway, vehicle_on
 from support.fit_trials import (
     KMH_PER_PX,
     as_roads,
-    compare,
     detect,
     match,
     photograph,
     pieces_of,
     pooled,
+    recut,
     seeded,
     speeds_kmh,
 )
-
-
-def mixed_traffic(rng):
-    mix = {"truck": 2, "van": 1, "car": 1}
-    return with_traffic(motorway(rng), rng, speed_kmh=100, speed_sigma_kmh=25, spacing_m=100, mix=mix)
 
 
 @pytest.fixture(scope="module")
@@ -129,23 +123,12 @@ def test_masked_pixels_are_never_read(sample):
     assert_same(detect(Chip(chip.bands, valid), roads), detect(Chip(spoilt, valid), roads))
 
 
-def test_where_the_chip_is_cut_matters_far_less_than_the_noise(sample):
-    chip, roads, _ = sample
-    whole = detect(chip, roads)
-    axis = int(chip.valid.shape[0] > chip.valid.shape[1])
-    for cut in (23, 40, 57):
-        corner = np.eye(2, dtype=int)[axis] * cut
-        inside = shapely.box(*corner, 1e4, 1e4)
-        lines = [shapely.get_coordinates(shapely.LineString(xy) & inside) - corner for xy in pieces_of(roads)]
-        window = np.s_[..., corner[1] :, corner[0] :]
-        part = detect(Chip(chip.bands[window], chip.valid[window]), as_roads(lines))
-        part = replace(part, xy=part.xy + corner)
-        for one, other in ((whole, part), (part, whole)):
-            # Past a task's margin. A vehicle just at the threshold may fall either way.
-            result = compare(one.xy[(one.xy[:, 1, axis] > cut + 15) & (one.snr > 10)], other.xy)
-            assert result.vehicles > 10
-            assert result.recall == 1
-            assert result.rmse_kmh < 0.6
+def test_where_the_chip_is_cut_matters_far_less_than_the_noise():
+    result = recut(mixed_traffic, range(4))
+    assert result.vehicles > 200
+    assert result.recall >= 0.98
+    assert result.extra <= 0.02 * result.vehicles
+    assert result.rmse_kmh < 0.8
 
 
 def test_settings_bound_what_is_reported(sample):

@@ -37,6 +37,11 @@ def both_carriageways(rng):
     return with_traffic(motorway(rng), rng)
 
 
+def mixed_traffic(rng):
+    mix = {"truck": 2, "van": 1, "car": 1}
+    return with_traffic(motorway(rng), rng, speed_kmh=100, speed_sigma_kmh=25, spacing_m=100, mix=mix)
+
+
 def at_speed(kmh, kind="truck"):
     return lambda rng: with_traffic(motorway(rng), rng, speed_kmh=kmh, speed_sigma_kmh=0, mix={kind: 1})
 

@@ -15,7 +15,7 @@ from nibble_db.worker.detect.model import Chip, Roads
 DELAY_S = 1.005
 GAP_RATIO = 0.527 / DELAY_S
 KMH_PER_PX = 36 / DELAY_S
-CORRIDOR_PX = 5
+CORRIDOR_PX, MARGIN_PX = 5, 15
 MATCH_PX = 1.0
 
 
@@ -89,8 +89,30 @@ def seeded(make_scene, seed):
     return replace(make_scene(np.random.default_rng(seed)), seed=seed, ground_seed=seed)
 
 
-def pooled(make_scene, seeds, **settings):
+def pooled(make_scene, seeds):
     photographs = (photograph(seeded(make_scene, seed)) for seed in seeds)
-    each = [compare(tracks, detect(chip, roads, **settings).xy) for chip, roads, tracks in photographs]
-    errors_kmh = np.concatenate([one.errors_kmh for one in each])
-    return Outcome(sum(one.vehicles for one in each), sum(one.extra for one in each), errors_kmh)
+    return _pool([compare(tracks, detect(chip, roads).xy) for chip, roads, tracks in photographs])
+
+
+def recut(make_scene, seeds):
+    """The records of chips cut short, against those of the whole chip, leaving a task's margin aside."""
+    outcomes = []
+    for seed in seeds:
+        chip, roads, _ = photograph(seeded(make_scene, seed))
+        whole = detect(chip, roads).xy
+        axis = int(chip.valid.shape[0] > chip.valid.shape[1])
+        for cut in (23, 40, 57):
+            corner = np.eye(2, dtype=int)[axis] * cut
+            inside, window = shapely.box(*corner, 1e4, 1e4), np.s_[..., corner[1] :, corner[0] :]
+            lines = [shapely.get_coordinates(shapely.LineString(xy) & inside) for xy in pieces_of(roads)]
+            part = detect(
+                Chip(chip.bands[window], chip.valid[window]), as_roads([xy - corner for xy in lines])
+            )
+            tracks = whole, part.xy + corner
+            outcomes.append(compare(*(xy[xy[:, 1, axis] > cut + MARGIN_PX] for xy in tracks)))
+    return _pool(outcomes)
+
+
+def _pool(outcomes):
+    errors_kmh = np.concatenate([one.errors_kmh for one in outcomes])
+    return Outcome(sum(one.vehicles for one in outcomes), sum(one.extra for one in outcomes), errors_kmh)

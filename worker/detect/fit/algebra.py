@@ -45,3 +45,30 @@ def invert(matrix: Doubles) -> Doubles:
                 for column in range(size):
                     result[row, column] -= factor * result[pivot, column]
     return result
+
+
+@inlined
+def factorise(matrix: Doubles) -> None:
+    """Replaces the lower triangle of a positive definite matrix by its Cholesky factor."""
+    for column in range(len(matrix)):
+        for row in range(column, len(matrix)):
+            rest = matrix[row, column]
+            for k in range(column):
+                rest -= matrix[row, k] * matrix[column, k]
+            matrix[row, column] = (
+                np.sqrt(max(rest, 1e-30)) if row == column else rest / matrix[column, column]
+            )
+
+
+@inlined
+def solve_factorised(factor: Doubles, vector: Doubles) -> None:
+    """In place."""
+    size = len(vector)
+    for row in range(size):
+        vector[row] /= factor[row, row]
+        for later in range(row + 1, size):
+            vector[later] -= factor[later, row] * vector[row]
+    for row in range(size - 1, -1, -1):
+        vector[row] /= factor[row, row]
+        for earlier in range(row):
+            vector[earlier] -= factor[row, earlier] * vector[row]

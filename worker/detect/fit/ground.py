@@ -8,7 +8,6 @@ from .patch import Patch, cut_patch
 from .vehicles import Vehicles, frame, reaches, subtract
 
 HALF_LENGTH_PX, HALF_WIDTH_PX = 7.5, 1.7
-PIXELS = 64
 SECTION_TERMS = 5
 SECTION_RIDGE = 0.01
 FLOOR_DN = 3.0
@@ -23,7 +22,7 @@ def unevenness(bands: Singles, valid: Flags, vehicles: Vehicles, wanted: Flags, 
     result = np.full(len(wanted), np.inf)
     for i in range(len(wanted)):
         if wanted[i]:
-            patch = cut_patch(bands, valid, frame(vehicles, i), HALF_LENGTH_PX, HALF_WIDTH_PX, PIXELS)
+            patch = cut_patch(bands, valid, frame(vehicles, i), HALF_LENGTH_PX, HALF_WIDTH_PX)
             for j in range(len(wanted)):
                 if j == i or (certain[j] and reaches(vehicles, j, i, HALF_LENGTH_PX)):
                     subtract(patch, vehicles, i, j)

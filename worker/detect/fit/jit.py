@@ -24,6 +24,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_ROUTINE_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}  # much less to compile
+_INLINE_OPTIONS: dict[str, Any] = _ROUTINE_OPTIONS | {"forceinline": True, "_nrt": False}
 _SOURCE_DIGEST = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
@@ -38,13 +40,13 @@ def kernel(function: _Function) -> _Function:
 
 
 def routine(function: _Function) -> _Function:
-    """Called from kernels."""
-    return cast(_Function, numba.njit(**_OPTIONS)(function))
+    """Called from kernels, and never from Python."""
+    return cast(_Function, numba.njit(**_ROUTINE_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """Called from the body of a hot loop."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Called from the body of a hot loop. It counts no references, so it cannot allocate."""
+    return cast(_Function, numba.njit(**_INLINE_OPTIONS)(function))
 
 
 def _skip_blas_probe() -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .algebra import decay, to_frame
-from .jit import Doubles, Flags, Singles, routine
+from .jit import Doubles, Flags, Singles, inlined, routine
 
 PIXELS = 64  # a multiple of the vector width
 PAST_ECHOES_PX = 5.0
@@ -34,56 +34,56 @@ class Patch(NamedTuple):
     along: Singles  # px from the origin
     across: Singles
     aside: Singles  # like `across`, but from a lane that bends with the road
-    values: Singles  # (3, padded size), less a constant per band
+    values: Singles  # (3, PIXELS), less a constant per band
+
+
+@inlined
+def _from_arc(along: float, across: float, curvature: float) -> float:
+    """The signed distance from a circle through the origin, in a form that holds for a straight line too."""
+    radii = np.sqrt((curvature * along) ** 2 + (1 - curvature * across) ** 2)
+    return float((2 * across - curvature * (along**2 + across**2)) / (1 + radii))
 
 
 @routine
-def cut_patch(
-    bands: Singles, valid: Flags, frame: Frame, half_length: float, half_width: float, room: int
-) -> Patch:
+def cut_patch(bands: Singles, valid: Flags, frame: Frame, half_length: float, half_width: float) -> Patch:
     """The valid pixels of a stretch of road, narrowed until there is room for them."""
-    origin, tangent, curvature = frame
-    along, across, aside = np.zeros(room, np.float32), np.zeros(room, np.float32), np.zeros(room, np.float32)
-    reach = half_width * (2 if curvature else 1)
-    values = np.zeros((3, room), np.float32)
+    (x0, y0), tangent = frame.origin, frame.tangent
+    table = np.zeros((6, PIXELS), np.float32)
+    along, across, aside, values = table[0], table[1], table[2], table[3:]
+    reach = half_width * (2 if frame.curvature else 1)
     reach_x = half_length * abs(tangent[0]) + reach * abs(tangent[1])
     reach_y = half_length * abs(tangent[1]) + reach * abs(tangent[0])
-    half_width = min(half_width, room / (4 * half_length))
-    while True:
+    half_width = min(half_width, PIXELS / (4 * half_length))
+    size = PIXELS + 1
+    while size > PIXELS:
         size = 0
-        for y in range(max(int(origin[1] - reach_y), 0), min(int(origin[1] + reach_y) + 1, valid.shape[0])):
-            for x in range(
-                max(int(origin[0] - reach_x), 0), min(int(origin[0] + reach_x) + 1, valid.shape[1])
-            ):
-                s, n = to_frame(x - origin[0], y - origin[1], tangent)
-                # The distance from a circle, in a form that holds for a straight line too.
-                bent = (2 * n - curvature * (s * s + n * n)) / (
-                    1 + np.sqrt((curvature * s) ** 2 + (1 - curvature * n) ** 2)
-                )
-                if abs(s) < half_length and abs(n) < reach and abs(bent) < half_width and valid[y, x]:
-                    if size < room:
+        for y in range(max(int(y0 - reach_y), 0), min(int(y0 + reach_y) + 1, valid.shape[0])):
+            for x in range(max(int(x0 - reach_x), 0), min(int(x0 + reach_x) + 1, valid.shape[1])):
+                s, n = to_frame(x - x0, y - y0, tangent)
+                if not (abs(s) < half_length and abs(n) < reach and valid[y, x]):
+                    continue
+                bent = _from_arc(s, n, frame.curvature)
+                if abs(bent) < half_width:
+                    if size < PIXELS:
                         along[size], across[size], aside[size] = s, n, bent
                         for band in range(3):
                             values[band, size] = bands[band, y, x]
                     size += 1
-        if size <= room:
-            break
         half_width -= 0.05
     for band in range(3):
         level = values[band, size // 2]
-        for i in range(room):
+        for i in range(PIXELS):
             values[band, i] = values[band, i] - level if i < size else 0
     return Patch(size, along, across, aside, values)
 
 
 @routine
 def _ground_covariance(patch: Patch) -> Singles:
-    room = len(patch.along)
-    matrix = np.empty((room, room), np.float32)
+    matrix = np.empty((PIXELS, PIXELS), np.float32)
     sharp, slow = np.float32(0.5 / SECTION_ACROSS_PX**2), np.float32(0.5 / SECTION_ALONG_PX**2)
     for i in range(patch.size):
         along, aside = patch.along[i], patch.aside[i]
-        for j in range(room):
+        for j in range(PIXELS):
             ds, dn = patch.along[j] - along, patch.aside[j] - aside
             section = np.float32(SECTION_VARIANCE) * decay(dn * dn * sharp + ds * ds * slow)
             clutter = np.float32(CLUTTER_VARIANCE * CLUTTER_PX**2) / (
@@ -97,23 +97,24 @@ def _ground_covariance(patch: Patch) -> Singles:
 @routine
 def whitener(patch: Patch) -> Singles:
     """Row i is what a unit value in pixel i becomes once the ground is made white."""
-    room = len(patch.along)
     matrix = _ground_covariance(patch)
-    # Gaussian elimination in place leaves the inverse of the Cholesky factor below the diagonal.
-    result, pivot_row = np.zeros((room, room), np.float32), np.empty(room, np.float32)
-    for pivot in range(patch.size):
-        scale = np.float32(1) / matrix[pivot, pivot]
-        for j in range(room):
-            pivot_row[j] = matrix[pivot, j]
-        pivot_row[pivot] = 1
-        root = np.sqrt(scale)
-        for j in range(pivot + 1):
-            result[j, pivot] = pivot_row[j] * root
-        pivot_row[pivot] += matrix[pivot, pivot]
-        for i in range(pivot + 1, patch.size):
-            factor = matrix[i, pivot] * scale
-            for j in range(room):
-                matrix[i, j] -= factor * pivot_row[j]
+    result, done = np.zeros((PIXELS, PIXELS), np.float32), np.zeros((PIXELS, PIXELS), np.float32)
+    scale = np.zeros(PIXELS, np.float32)
+    # Gaussian elimination, four pivots to a pass. With 1 added to each pivot in `done`, it leaves
+    # the inverse of the Cholesky factor below the diagonal.
+    for i in range(patch.size):
+        for p in range(0, i, 4):
+            a, b = done[p, i] * scale[p], done[p + 1, i] * scale[p + 1]
+            c, d = done[p + 2, i] * scale[p + 2], done[p + 3, i] * scale[p + 3]
+            for j in range(PIXELS):
+                matrix[i, j] -= a * done[p, j] + b * done[p + 1, j] + c * done[p + 2, j] + d * done[p + 3, j]
+        for j in range(PIXELS):
+            done[i, j] = matrix[i, j]
+        done[i, i] += 1
+        scale[i] = 1 / matrix[i, i]
+        result[i, i] = np.sqrt(scale[i])
+        for j in range(i):
+            result[j, i] = matrix[i, j] * result[i, i]
     return result
 
 
@@ -121,8 +122,8 @@ def whitener(patch: Patch) -> Singles:
 def whiten(values: Singles, white: Singles) -> Singles:
     result = np.zeros(values.shape, np.float32)
     for band in range(3):
-        for i in range(len(white)):
+        for i in range(PIXELS):
             value = values[band, i]
-            for j in range(len(white)):
+            for j in range(PIXELS):
                 result[band, j] += value * white[i, j]
     return result

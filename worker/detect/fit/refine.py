@@ -3,9 +3,20 @@
 import numpy as np
 
 from .algebra import invert, to_frame
-from .jit import Doubles, Flags, Singles, kernel, routine
-from .patch import HALF_WIDTH_PX, PAST_ECHOES_PX, PIXELS, Patch, cut_patch, whiten, whitener
-from .solve import ACROSS, ALONG, FLUX, RIGID, TERMS, Equations, improve, mean_flux, normal_equations
+from .jit import Doubles, Flags, Singles, inlined, kernel, routine
+from .patch import HALF_WIDTH_PX, PAST_ECHOES_PX, Patch, cut_patch, whiten, whitener
+from .solve import (
+    ACROSS,
+    ALONG,
+    FLUX,
+    RIGID,
+    TERMS,
+    Equations,
+    improve,
+    mean_flux,
+    normal_equations,
+    travel_sigma,
+)
 from .vehicles import Vehicles, frame, reaches, signed_travel, subtract
 
 SWEEPS, ITERATIONS = 5, 8
@@ -15,8 +26,8 @@ DISTURBED_WITHIN_PX = 1.5  # past the echoes
 MIN_PIXELS = 24
 MIN_SNR = 6.0
 MAX_DRIFT_PX = 1.5
-# The search's grid depends on where the chip was cut. A faint vehicle is fitted again until it is in the
-# middle of its patch, so that keeping it does not.
+# A faint vehicle is fitted again until it is in the middle of its patch, so that its fate does not hang
+# on the search's grid, which moves with the cut of the chip.
 MARGINAL_SNR, CENTRED_PX = 14.0, 0.08
 FREE_SLACK_PX = 0.7  # several times the noise: it only keeps a faint echo from running away
 SAME_VEHICLE_PX = 1.5  # of position and half the travel together
@@ -54,7 +65,7 @@ def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, b
 def _isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[Patch, bool]:
     """The patch of one vehicle, and whether a neighbour taken out of it was only a guess."""
     half_length = PAST_ECHOES_PX + abs(signed_travel(vehicles, i)) / 2
-    patch = cut_patch(bands, valid, frame(vehicles, i), half_length, HALF_WIDTH_PX, PIXELS)
+    patch = cut_patch(bands, valid, frame(vehicles, i), half_length, HALF_WIDTH_PX)
     provisional = False
     for j in range(len(vehicles.alive)):
         if j != i and vehicles.alive[j] and reaches(vehicles, j, i, half_length):
@@ -78,13 +89,10 @@ def _fit(
         for band in range(3):
             for term in range(TERMS):
                 free[band, term] = rigid[band, term]
-        moved, covariance = improve(pixels, rigid, gap_ratio, blur_px2, RIGID)
+        moved, factor = improve(pixels, rigid, gap_ratio, blur_px2, RIGID)
         if moved < SETTLED_PX:
             break
-    blue, red = ALONG, 2 * TERMS + ALONG
-    vehicles.travel_sigma_px[i] = np.sqrt(
-        covariance[blue, blue] + covariance[red, red] - 2 * covariance[blue, red]
-    )
+    vehicles.travel_sigma_px[i] = travel_sigma(factor)
     vehicles.snr[i], vehicles.weakest_band[i] = _strength(pixels, free)
     vehicles.noise_dn[i] = pixels.noise_dn
     if not provisional and vehicles.snr[i] > MIN_SNR:
@@ -112,7 +120,7 @@ def _strength(pixels: Equations, echoes: Doubles) -> tuple[float, float]:
     return np.sqrt(max(power, 1e-6)), weakest / max(total / 3, 1.0)
 
 
-@routine
+@inlined
 def _holds(vehicles: Vehicles, i: int, provisional: bool) -> bool:
     echoes = vehicles.rigid[i]
     return bool(
@@ -135,7 +143,7 @@ def _recentre(vehicles: Vehicles, i: int) -> float:
     return float(np.sqrt(along**2 + across**2))
 
 
-@routine
+@inlined
 def _change(before: Doubles, after: Doubles) -> float:
     moved = 0.0
     for band in range(3):
@@ -147,7 +155,7 @@ def _change(before: Doubles, after: Doubles) -> float:
     return moved + abs(mean_flux(after) / mean_flux(before) - 1)
 
 
-@routine
+@inlined
 def _same_vehicle(vehicles: Vehicles, i: int, j: int) -> bool:
     dx, dy = vehicles.origin[i, 0] - vehicles.origin[j, 0], vehicles.origin[i, 1] - vehicles.origin[j, 1]
     cos, sin = to_frame(vehicles.tangent[j, 0], vehicles.tangent[j, 1], vehicles.tangent[i])

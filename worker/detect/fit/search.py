@@ -21,7 +21,7 @@ NOISE_FLOOR_DN2 = 9.0
 # Hits from different lanes are compared in one metric, which cancels most of what all bands share.
 BAND_METRIC = np.eye(3) - 0.27
 # A rough road's noise, in each band and common to all. What exceeds it may be traffic, and is clipped.
-ROUGH_OWN_DN, ROUGH_COMMON_DN = 55.0, 140.0
+ROUGH_OWN_DN, ROUGH_COMMON_DN = 42.0, 120.0
 _ROUGH_PRECISION = np.linalg.inv(np.eye(3) * ROUGH_OWN_DN**2 + ROUGH_COMMON_DN**2).astype(np.float32) / 3
 
 
@@ -132,7 +132,7 @@ def _precision(moments: Singles) -> Doubles:
 
 @kernel
 def _scan(lanes: Singles, shifts: Indices, on_road: Flags) -> Doubles:
-    """Rows of (lane, step, index of the shift, flux, SNR, response) wherever the filter peaks above MIN_SNR."""
+    """Rows of (lane, step, shift, flux, SNR, response) wherever the filter peaks above MIN_SNR."""
     reach = 0
     overlaps = np.empty((len(shifts), 3, 3))
     for index in range(len(shifts)):

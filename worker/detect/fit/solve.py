@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .algebra import decay, invert
-from .jit import Doubles, Singles, routine
-from .patch import Patch
+from .algebra import decay, factorise, invert, solve_factorised
+from .jit import Doubles, Singles, inlined, routine
+from .patch import PIXELS, Patch
 
 ALONG, ACROSS, LENGTH, WIDTH, FLUX = range(5)  # LENGTH and WIDTH are variances in px², blur included
 TERMS = 5
@@ -35,14 +35,13 @@ class Equations(NamedTuple):
 @routine
 def _linearise(patch: Patch, white: Singles, echoes: Doubles) -> Singles:
     """The whitened derivative of the pixels by each parameter."""
-    room = len(patch.along)
-    shape, basis = np.empty(room, np.float32), np.zeros((3, TERMS, room), np.float32)
+    shape, basis = np.empty(PIXELS, np.float32), np.zeros((3, TERMS, PIXELS), np.float32)
     half = np.float32(0.5)
     for band in range(3):
         along, across = np.float32(echoes[band, ALONG]), np.float32(echoes[band, ACROSS])
         per_length, per_width = np.float32(1 / echoes[band, LENGTH]), np.float32(1 / echoes[band, WIDTH])
         flux, peak = np.float32(echoes[band, FLUX]), np.float32(np.sqrt(per_length * per_width) / (2 * np.pi))
-        for i in range(room):
+        for i in range(PIXELS):
             s, n = patch.along[i] - along, patch.across[i] - across
             shape[i] = peak * decay(half * (s * s * per_length + n * n * per_width))
         rows = basis[band]
@@ -53,7 +52,7 @@ def _linearise(patch: Patch, white: Singles, echoes: Doubles) -> Singles:
             unit, value = shape[i], shape[i] * flux
             by_along, by_across = value * s, value * n
             by_length, by_width = half * value * (s * s - per_length), half * value * (n * n - per_width)
-            for j in range(room):
+            for j in range(PIXELS):
                 weight = white[i, j]
                 rows[ALONG, j] += by_along * weight
                 rows[ACROSS, j] += by_across * weight
@@ -69,7 +68,7 @@ def _noise_precision(residual: Singles, size: int) -> Doubles:
     for a in range(3):
         for b in range(a + 1):
             total = np.float32(0)
-            for j in range(residual.shape[1]):
+            for j in range(PIXELS):
                 total += residual[a, j] * residual[b, j]
             covariance[a, b] = covariance[b, a] = total / (size - 3)
         covariance[a, a] += NOISE_FLOOR_DN2
@@ -80,11 +79,10 @@ def _noise_precision(residual: Singles, size: int) -> Doubles:
 def normal_equations(patch: Patch, white: Singles, data: Singles, echoes: Doubles) -> Equations:
     """`data` is the whitened patch. The noise between bands is estimated from what `echoes` leave of it."""
     basis = _linearise(patch, white, echoes)
-    room = data.shape[1]
-    residual = np.empty((3, room), np.float32)
+    residual = np.empty((3, PIXELS), np.float32)
     for band in range(3):
         flux = np.float32(echoes[band, FLUX])
-        for j in range(room):
+        for j in range(PIXELS):
             residual[band, j] = data[band, j] - flux * basis[band, FLUX, j]
     precision = _noise_precision(residual, patch.size)
     information, gradient = np.empty((SIZE, SIZE)), np.zeros(SIZE)
@@ -92,7 +90,7 @@ def normal_equations(patch: Patch, white: Singles, data: Singles, echoes: Double
         for other in range(3):
             for term in range(TERMS):
                 a = b = c = d = e = r = np.float32(0)
-                for j in range(room):
+                for j in range(PIXELS):
                     value = basis[band, term, j]
                     a, b = a + value * basis[other, 0, j], b + value * basis[other, 1, j]
                     c, d = c + value * basis[other, 2, j], d + value * basis[other, 3, j]
@@ -103,7 +101,7 @@ def normal_equations(patch: Patch, white: Singles, data: Singles, echoes: Double
     return Equations(information, gradient, 1 / np.sqrt(precision.sum()))
 
 
-@routine
+@inlined
 def _believe(
     equations: Equations,
     echoes: Doubles,
@@ -120,7 +118,7 @@ def _believe(
             equations.information[a * TERMS + term, b * TERMS + term] += mix[a] * mix[b] / sigma**2
 
 
-@routine
+@inlined
 def mean_flux(echoes: Doubles) -> float:
     return max(float(echoes[0, FLUX] + echoes[1, FLUX] + echoes[2, FLUX]) / 3, 1.0)
 
@@ -151,13 +149,11 @@ def _as_one_vehicle(
 def improve(
     pixels: Equations, echoes: Doubles, gap_ratio: float, blur_px2: float, slack_px: float
 ) -> tuple[float, Doubles]:
-    """One damped Gauss-Newton step, in place. Returns how far an echo was to move, and the covariance."""
+    """One damped Gauss-Newton step, in place. Returns its length and the factorised information."""
     equations = _as_one_vehicle(pixels, echoes, gap_ratio, blur_px2, slack_px)
-    covariance = invert(equations.information)
-    change = np.zeros((3, TERMS))
-    for row in range(SIZE):
-        for column in range(SIZE):
-            change[row // TERMS, row % TERMS] += covariance[row, column] * equations.gradient[column]
+    factorise(equations.information)
+    solve_factorised(equations.information, equations.gradient)
+    change = equations.gradient.reshape(3, TERMS)
     moved, flux = 0.0, mean_flux(echoes)
     for band in range(3):
         moved = max(
@@ -169,4 +165,14 @@ def improve(
             echoes[band, term] += damping * change[band, term]
         for term in (LENGTH, WIDTH):
             echoes[band, term] = min(max(echoes[band, term], 0.6 * blur_px2), blur_px2 + 1)
-    return moved, covariance
+    return moved, equations.information
+
+
+@routine
+def travel_sigma(factor: Doubles) -> float:
+    """In px, from the factor that `improve` returns."""
+    blue, red = ALONG, 2 * TERMS + ALONG
+    contrast = np.zeros(SIZE)
+    contrast[blue], contrast[red] = -1, 1
+    solve_factorised(factor, contrast)
+    return float(np.sqrt(contrast[red] - contrast[blue]))

@@ -7,7 +7,7 @@ import numpy as np
 from .algebra import decay, to_frame
 from .chains import Stations
 from .jit import Doubles, Flags, inlined, kernel, routine
-from .patch import Frame, Patch
+from .patch import PIXELS, Frame, Patch
 from .search import Candidates
 from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH, mean_flux
 
@@ -64,7 +64,7 @@ def first_guess(found: Candidates, stations: Stations, gap_ratio: float, blur_px
     )
 
 
-@routine
+@inlined
 def signed_travel(vehicles: Vehicles, i: int) -> float:
     return float(vehicles.rigid[i, 2, ALONG] - vehicles.rigid[i, 0, ALONG])
 
@@ -87,7 +87,7 @@ def subtract(patch: Patch, vehicles: Vehicles, owner: int, other: int) -> None:
         s0, n0 = np.float32(along - echoes[band, ALONG]), np.float32(across - echoes[band, ACROSS])
         per_length, per_width = np.float32(0.5 / echoes[band, LENGTH]), np.float32(0.5 / echoes[band, WIDTH])
         peak = np.float32(echoes[band, FLUX] * np.sqrt(per_length * per_width) / np.pi)
-        for i in range(len(patch.along)):
+        for i in range(PIXELS):
             s = s0 + cos * patch.along[i] - sin * patch.across[i]
             n = n0 + sin * patch.along[i] + cos * patch.across[i]
             patch.values[band, i] -= peak * decay(s * s * per_length + n * n * per_width)
