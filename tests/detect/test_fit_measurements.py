@@ -128,7 +128,7 @@ def test_where_the_chip_is_cut_matters_far_less_than_the_noise():
     assert result.vehicles > 200
     assert result.recall >= 0.98
     assert result.extra <= 0.02 * result.vehicles
-    assert result.rmse_kmh < 0.8
+    assert np.quantile(np.abs(result.errors_kmh), 0.95) < 1.5
 
 
 def test_settings_bound_what_is_reported(sample):

@@ -88,17 +88,22 @@ def test_stored_records_agree_with_postgis(cli, dsn, motorway):
 
 
 def test_no_vehicle_is_lost_or_doubled_at_a_cut(cli, dsn, motorway):
-    places = "SELECT ST_AsBinary(ST_Transform(ST_PointN(geometry, 2), 32632)) FROM kinematics"
+    # Whether a faint vehicle is found at all can hang on the search's grid, which moves with the cut.
+    places = "SELECT ST_AsBinary(ST_Transform(ST_PointN(geometry, 2), 32632)), snr > 15 FROM kinematics"
     found = []
     for area_km2 in (5, 0.02):
         initialise(
             dsn, motorway, "imagery.end=2023-12-02", f"segments.max_area_km2={area_km2}", reprocess=True
         )
         cli("work")
-        found.append(shapely.multipoints(shapely.from_wkb([wkb for (wkb,) in rows(dsn, places)])))
+        wkbs, distinct = zip(*rows(dsn, places), strict=True)
+        found.append((shapely.from_wkb(wkbs), np.array(distinct)))
     assert value(dsn, "SELECT count(*) FROM segments") > 50
-    assert len(found[0].geoms) == len(found[1].geoms) > 30
-    assert found[0].hausdorff_distance(found[1]) < 3
+    for (points, distinct), (others, _) in (found, found[::-1]):
+        matches = shapely.dwithin(points[:, None], others, 3).sum(axis=1)
+        assert distinct.sum() > 25
+        assert (matches[distinct] == 1).all()
+        assert (matches != 1).sum() <= 2
 
 
 def test_the_corridor_is_the_pixels_within_the_radius():

@@ -83,7 +83,7 @@ def _distances_px(tracks: Doubles, xy: Doubles, starts: Indices) -> Doubles:
                 dx, dy = tracks[i, 1, 0] - xy[vertex, 0], tracks[i, 1, 1] - xy[vertex, 1]
                 along = min(max((dx * edge_x + dy * edge_y) * per_length, 0.0), 1.0)
                 squared[i] = min(squared[i], (dx - along * edge_x) ** 2 + (dy - along * edge_y) ** 2)
-    return squared**0.5
+    return np.asarray(np.sqrt(squared))
 
 
 def _size_classes(vehicles: Vehicles) -> Indices:
