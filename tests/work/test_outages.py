@@ -6,7 +6,7 @@ import pytest
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from support.commands import wait_for
-from support.studies import DAYS, counts, results, rows
+from support.studies import DAYS, counts, results, rows, value
 
 CUT = """
     SELECT pg_terminate_backend(pid) FROM pg_stat_activity
