@@ -44,6 +44,14 @@ def run(shared: Path, study: Path, method: str) -> Scored:
         return run_study(cli, shared, study, method)
 
 
+def false_rate(shared: Path, method: str) -> str:
+    runs = []
+    for seed in SEEDS[:4]:
+        with TemporaryDirectory() as folder:
+            runs.append(run(shared, made_up_roads(shared, Path(folder), seed), method))
+    return f"{100 * sum(len(each.records) for each in runs) / sum(each.clear_km for each in runs):.1f}"
+
+
 def real_imagery(shared: Path) -> None:
     runs = {
         (name, method): run(shared, shared / "studies" / name, method)
@@ -55,13 +63,8 @@ def real_imagery(shared: Path) -> None:
         for name, figures in FIGURES.items()
         for figure in figures
     ]
-    with TemporaryDirectory() as folder:
-        study = made_up_roads(shared, Path(folder), seed=SEEDS[0])
-        rates = [run(shared, study, method).detections_per_100_km() for method in METHODS]
-    table(
-        ["Study", "Figure", *METHODS],
-        [*rows, ["made-up roads", "per 100 km of way", *(f"{r:.1f}" for r in rates)]],
-    )
+    rows.append(["made-up roads", "per 100 km of way", *(false_rate(shared, method) for method in METHODS)])
+    table(["Study", "Figure", *METHODS], rows)
 
     injected = runs["injected", "fit"]
     classes = ("heavy", "unknown", "light")

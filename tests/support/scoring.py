@@ -42,9 +42,6 @@ class Scored:
             ]
         )
 
-    def detections_per_100_km(self):
-        return 100 * len(self.records) / self.clear_km
-
 
 def score_tool(shared):
     return runpy.run_path(str(shared / "tools" / "score.py"))
