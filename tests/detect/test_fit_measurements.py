@@ -124,7 +124,7 @@ def test_masked_pixels_are_never_read(sample):
 
 
 def test_where_the_chip_is_cut_matters_far_less_than_the_noise():
-    result = recut(mixed_traffic, range(4))
+    result = recut(mixed_traffic, range(16))  # one vehicle counts once per cut, so few scenes are noisy
     assert result.vehicles > 200
     assert result.recall >= 0.98
     assert result.extra <= 0.02 * result.vehicles

@@ -1,7 +1,7 @@
 """The raw pixels around one vehicle, and a model of the ground in them.
 
-The ground is a Gaussian process: a cross-section that barely changes along the road, clutter about
-a pixel wide, and white noise. Nothing is resampled here, so no speed snaps to a grid.
+The ground is a Gaussian process: a cross-section that changes slowly along the road, clutter a pixel
+or two wide, and white noise. Nothing is resampled here, so no speed snaps to a grid.
 """
 
 from typing import NamedTuple
@@ -16,9 +16,9 @@ PAST_ECHOES_PX = 5.0
 HALF_WIDTH_PX = 2.3
 # Variances are relative to that of the white noise.
 LEVEL_VARIANCE = 300.0
-SECTION_VARIANCE, SECTION_ACROSS_PX, SECTION_ALONG_PX = 30.0, 0.85, 25.0
-CLUTTER_VARIANCE, CLUTTER_PX = 0.5, 1.2
-VERGE_VARIANCE_PER_PX2 = 0.1  # the ground gets rougher away from the lane
+SECTION_VARIANCE, SECTION_ACROSS_PX, SECTION_ALONG_PX = 100.0, 0.85, 10.0
+CLUTTER_VARIANCE, CLUTTER_PX = 0.5, 1.8
+VERGE_VARIANCE_PER_PX2 = 0.2  # the ground gets rougher away from the lane
 
 
 class Frame(NamedTuple):

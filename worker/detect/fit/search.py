@@ -15,7 +15,7 @@ from .strip import HALF_ROWS, ROWS, Strip, excess_over_road
 STEPS = 2 * BLOCK
 MIN_SNR = 4.5  # well under what is finally kept, since this grid is coarse
 FILTER_VARIANCE_PX2 = 0.36  # a blurred vehicle of middling length
-MIN_BAND_SHARE = 0.1  # of the mean echo of the three bands
+MIN_BAND_SHARE = -0.15  # of the mean echo of the three bands; below 0, since one may lie in a shadow
 NOISE_BLOCKS = 2  # on either side
 NOISE_FLOOR_DN2 = 9.0
 # Hits from different lanes are compared in one metric, which cancels most of what all bands share.

@@ -17,8 +17,9 @@ TERMS = 5
 SIZE = 3 * TERMS
 
 NOISE_FLOOR_DN2 = 9.0
+TINT_SHARE = 0.03  # of the variance that the bands share: clutter is never quite grey, so never quite cancels
 RIGID = 0.001
-COLOUR_SIGMA = 0.27  # of the flux, between two bands
+COLOUR_SIGMA = 0.2  # of the flux, between two bands
 TRUCK_LENGTH_PX2, TRUCK_FLUX_DN = 0.2, 1400.0  # dimmer vehicles are expected shorter
 LENGTH_SIGMA_PX2, WIDTH_SIGMA_PX2 = 0.12, 0.03
 MAX_STEP_PX = 0.4
@@ -71,7 +72,9 @@ def _noise_precision(residual: Singles, size: int) -> Doubles:
             for j in range(PIXELS):
                 total += residual[a, j] * residual[b, j]
             covariance[a, b] = covariance[b, a] = total / (size - 3)
-        covariance[a, a] += NOISE_FLOOR_DN2
+    shared = max((covariance[0, 1] + covariance[0, 2] + covariance[1, 2]) / 3, 0.0)
+    for a in range(3):
+        covariance[a, a] += NOISE_FLOOR_DN2 + TINT_SHARE * shared
     return invert(covariance)
 
 

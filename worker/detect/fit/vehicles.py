@@ -9,10 +9,11 @@ from .chains import Stations
 from .jit import Doubles, Flags, inlined, kernel, routine
 from .patch import PIXELS, Frame, Patch
 from .search import Candidates
-from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH, mean_flux
+from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH
 
 ECHO_REACH_PX = 2.5
 SHARED_ECHO_PX = 1.0
+RIVAL_SNR_SHARE = 0.6
 
 
 class Vehicles(NamedTuple):
@@ -103,16 +104,20 @@ def reaches(vehicles: Vehicles, other: int, owner: int, within_px: float) -> boo
 
 
 @kernel
-def outshone(vehicles: Vehicles) -> Flags:
-    """Those with an echo on top of a brighter one's in the same band. Their speed is not to be trusted."""
+def contested(vehicles: Vehicles, plausible: Flags) -> Flags:
+    """Those whose speed is not to be trusted, since another object claims one of their echoes.
+
+    It must be more distinct, or else a `plausible` vehicle nearly as distinct: then either may be mispaired.
+    """
     origin, tangent, rigid = vehicles.origin, vehicles.tangent, vehicles.rigid
     result = np.zeros(len(origin), np.bool_)
     for i in range(len(origin)):
         for j in range(len(origin)):
-            for band in range(3 if vehicles.alive[j] else 0):
+            least_snr = vehicles.snr[i] * (RIVAL_SNR_SHARE if plausible[j] else 1.0)
+            for band in range(3 if j != i and vehicles.alive[j] and vehicles.snr[j] > least_snr else 0):
                 own, other = rigid[i, band, ALONG], rigid[j, band, ALONG]
                 dx = origin[i, 0] + own * tangent[i, 0] - origin[j, 0] - other * tangent[j, 0]
                 dy = origin[i, 1] + own * tangent[i, 1] - origin[j, 1] - other * tangent[j, 1]
-                if dx * dx + dy * dy < SHARED_ECHO_PX**2 and mean_flux(rigid[j]) > mean_flux(rigid[i]):
+                if dx * dx + dy * dy < SHARED_ECHO_PX**2:
                     result[i] = True
     return result

@@ -7,7 +7,7 @@ from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes, Roads
 from .ground import unevenness
 from .jit import Doubles, Flags, Indices, kernel
 from .solve import ACROSS, ALONG, LENGTH, WIDTH
-from .vehicles import Vehicles, outshone
+from .vehicles import Vehicles, contested
 
 KMH_PER_TRAVEL_PX = 3.6 * PIXEL_M  # the bands span a second, to within 2%
 MIN_TRAVEL_SIGMAS = 4.0
@@ -16,8 +16,10 @@ CERTAIN_SNR = 16.0
 # The SNR is scaled by a power of each way in which roofs, hedges and cloud edges differ from vehicles.
 ROAD_UNEVENNESS = 1.4  # of a typical road, in units of its noise
 CAR_FLUX_DN = 500.0  # what is brighter yet no more distinct lies on rougher ground
-EVEN_POWER, NARROW_POWER, GREY_POWER, FAINT_POWER = 0.6, 3.0, 0.5, 0.15
-TRAVEL_SIGMA_FLOOR_PX = 0.03  # the error of the model itself, which no SNR removes
+VEHICLE_WEAKEST_BAND = 0.9
+UNEVEN_STEPS_PX = 0.6  # echoes of different objects are seldom evenly spaced
+EVEN_POWER, NARROW_POWER, GREY_POWER, FAINT_POWER, STEADY_POWER = 0.5, 2.0, 1.0, 0.15, 0.5
+TRAVEL_SIGMA_FLOOR_PX = 0.05  # the error of the model itself, which no SNR removes
 # Midway between a van and a truck. The two shares are averaged; near 1 the class is unknown.
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
 
@@ -25,10 +27,10 @@ BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
 def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, settings: FitSettings) -> Echoes:
     plausible = _plausible(vehicles, settings)
     certain = plausible & (vehicles.snr > CERTAIN_SNR)
-    wanted = plausible & ~outshone(vehicles)
+    wanted = plausible & ~contested(vehicles, plausible)
     uneven_dn = unevenness(chip.bands, chip.valid, vehicles, wanted, certain)[wanted]
     vehicles = vehicles.take(wanted)
-    snr = _discounted_snr(vehicles, uneven_dn, settings.blur_m / PIXEL_M)
+    snr = _discounted_snr(vehicles, uneven_dn, settings.blur_m / PIXEL_M, gap_ratio)
     xy = _tracks(vehicles)
     kept = (snr >= settings.min_snr) & _in_view(xy, chip.valid)
     kept &= _distances_px(xy, roads.xy, roads.starts) <= settings.max_offset_m / PIXEL_M
@@ -46,11 +48,14 @@ def _plausible(vehicles: Vehicles, settings: FitSettings) -> Flags:
     return vehicles.alive & moving & in_range & (vehicles.weakest_band > MIN_WEAKEST_BAND)
 
 
-def _discounted_snr(vehicles: Vehicles, uneven_dn: Doubles, blur_px: float) -> Doubles:
+def _discounted_snr(vehicles: Vehicles, uneven_dn: Doubles, blur_px: float, gap_ratio: float) -> Doubles:
     even = ROAD_UNEVENNESS * vehicles.noise_dn / uneven_dn
     narrow = blur_px**2 / vehicles.rigid[:, 1, WIDTH]
-    grey, faint = vehicles.weakest_band, CAR_FLUX_DN / vehicles.flux_dn
-    return vehicles.snr * even**EVEN_POWER * narrow**NARROW_POWER * grey**GREY_POWER * faint**FAINT_POWER
+    grey, faint = vehicles.weakest_band / VEHICLE_WEAKEST_BAND, CAR_FLUX_DN / vehicles.flux_dn
+    off_step_px = vehicles.free[..., ALONG] @ np.array((gap_ratio - 1, 1, -gap_ratio))
+    steady = 1 / (1 + (off_step_px / UNEVEN_STEPS_PX) ** 2)
+    looks = even**EVEN_POWER * narrow**NARROW_POWER * grey**GREY_POWER * faint**FAINT_POWER
+    return np.asarray(vehicles.snr * looks * steady**STEADY_POWER)
 
 
 def _tracks(vehicles: Vehicles) -> Doubles:
