@@ -58,8 +58,10 @@ def warm_up(detection: DetectionSettings) -> None:
     corridor.warm_up()
     if detection.method == "fit":
         fit.warm_up()
-    else:
-        from .detect import paper  # noqa: F401
+    else:  # scikit-image imports its parts when they are first used
+        spot = np.pad(np.ones((3, 1, 1), np.float32), ((0, 0), (5, 5), (5, 5)))
+        no_roads = Roads(np.empty((0, 2)), np.zeros(1, np.int64), np.empty(0, np.int8))
+        detect(Chip(spot, np.ones(spot.shape[1:], np.bool_)), no_roads, detection)
 
 
 def sight(chip: Chip, placed: Placed, grid: Grid, detection: DetectionSettings) -> Sightings | None:
