@@ -201,7 +201,9 @@ def measure(folder: Path, scratch: Path, scenes: int, paper_scenes: int) -> None
     many = work(folder, scenes, MANY_WORKERS, env=env)
     decode_s = decode_only_s(blocks)
     one = work(folder, scenes, 1, env=env)
+    # The closest ratio gets a second turn on both sides, since noise only ever adds time.
     decode_s = min(decode_s, decode_only_s(blocks))
+    one = min(one, work(folder, scenes, 1, env=env), key=lambda run: run.seconds)
     two = work(folder, scenes, 2, env=env)
     with Server(folder, delay_s=LATENCY_S) as server:
         items = {"type": "FeatureCollection", "features": items_at(folder / "items.json", server.url())}

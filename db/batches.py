@@ -39,9 +39,11 @@ def load_tasks(connection: Connection, batch: Batch) -> list[Task]:
     """Empty if the batch is no longer held."""
     cursor = connection.cursor(binary=True)
     ways = defaultdict(list)
-    for segment_id, *way in cursor.execute(query("batches.ways"), {"segment_ids": batch.segment_ids}):
+    for segment_id, *way in cursor.execute(
+        query("batches.ways"), {"segment_ids": batch.segment_ids}
+    ).fetchall():
         ways[segment_id].append(NearWay(*way))
-    areas = cursor.execute(query("batches.areas"), {"token": batch.token})
+    areas = cursor.execute(query("batches.areas"), {"token": batch.token}).fetchall()
     return [Task(segment_id, area, is_partial, ways[segment_id]) for segment_id, area, is_partial in areas]
 
 

@@ -57,18 +57,27 @@ class Placed:
     roads: Roads
     edges: Floats  # of `roads`
     edge_way: NDArray[np.int64]  # index into task.ways
-    own_edges: Floats  # of the road that this task answers for
-    own_m: float
 
     @property
     def origin(self) -> Floats:
         return np.array([self.area.column, self.area.row], float)
 
-    def clear_m(self, valid: NDArray[np.bool_]) -> float:
-        if not len(self.own_edges):
+    def clear_m(self, valid: NDArray[np.bool_], grid: Grid) -> float:
+        """Of the road that this task answers for."""
+        inside_m = sum(way.inside_m for way in self.task.ways)
+        if not self.task.is_partial and np.array_equal(valid, self.area.mask):
+            return inside_m
+
+        def edges_of(lines: Any) -> Floats:
+            vertices, line, _ = _vertices(lines, grid)
+            return _edges(vertices - self.origin, line)[0]
+
+        inside = shapely.from_wkb([way.inside for way in self.task.ways])
+        whole = edges_of(inside)
+        own = edges_of(shapely.intersection(inside, self.ground)) if self.task.is_partial else whole
+        if not len(own):
             return 0.0
-        clear_share = 1 - hidden_length_px(self.own_edges, valid) / _length(self.own_edges)
-        return self.own_m * max(0.0, round(clear_share, 9))
+        return inside_m * max(0.0, round((_length(own) - hidden_length_px(own, valid)) / _length(whole), 9))
 
 
 def place(task: Task, grid: Grid, buffer_m: float) -> Placed:
@@ -82,18 +91,8 @@ def place(task: Task, grid: Grid, buffer_m: float) -> Placed:
     roads = Roads(xy, np.searchsorted(piece, np.arange(len(piece_way) + 1)), oneway)
     edges, edge_piece = _edges(xy, piece)
 
-    def edges_of(lines: Any) -> Floats:
-        vertices, line, _ = _vertices(lines, grid)
-        return _edges(vertices - origin, line)[0]
-
-    inside = shapely.from_wkb([way.inside for way in task.ways])
-    own_edges, own_m = edges_of(inside), sum(way.inside_m for way in task.ways)
-    if task.is_partial and len(own_edges):
-        whole_px = _length(own_edges)
-        own_edges = edges_of(shapely.intersection(inside, ground))
-        own_m *= _length(own_edges) / whole_px
     area = Area(int(origin[1]), int(origin[0]), corridor_mask(edges, rows, columns, radius_px))
-    return Placed(task, ground, area, roads, edges, piece_way[edge_piece], own_edges, own_m)
+    return Placed(task, ground, area, roads, edges, piece_way[edge_piece])
 
 
 def _vertices(geometries: Any, grid: Grid) -> tuple[Floats, NDArray[np.int64], NDArray[np.int64]]:

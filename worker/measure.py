@@ -49,7 +49,7 @@ def measure(
                     raise chip
                 if seen := sight(chip, placed[index], grid, batch.settings.detection):
                     found.append(seen)
-                clear_m[segment_id] = placed[index].clear_m(chip.valid)
+                clear_m[segment_id] = placed[index].clear_m(chip.valid, grid)
             except Exception as error:
                 measured.failures.setdefault(describe(error), []).append(segment_id)
     segment_ids = np.empty(0, np.int64)

@@ -126,7 +126,10 @@ class Scene:
         return plan
 
     def _chip(self, numbers: NDArray[np.uint16], clear: Mask) -> Chip:
-        valid = clear & (numbers.min(axis=0) > 0) & (numbers.max(axis=0) < SATURATED_DN)
+        highest = np.zeros(clear.shape, np.uint16)
+        for band in numbers:  # less one, no data (0) wraps round to lie above saturation
+            np.maximum(highest, band - np.uint16(1), out=highest)
+        valid = clear & (highest < SATURATED_DN - 1)
         if self._stated_offset:
             # Files without the offset hold no reflectance below 1, so none may come out of those with it.
             # A guessed offset clips nothing: if it is wrong, every contrast must survive.

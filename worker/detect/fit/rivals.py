@@ -51,17 +51,22 @@ def _tracks(xy: Doubles, tangent: Doubles, shifts: Indices, shift: Indices) -> D
 def _distinct(tracks: Doubles, strongest_first: Indices) -> Indices:
     """The hits with no stronger one at about the same place and velocity."""
     kept = np.empty(len(strongest_first), np.int64)
+    table = np.empty((4, len(kept)))
+    x, y, travel_x, travel_y = table[0], table[1], table[2], table[3]
     count = 0
     for i in strongest_first:
-        for j in kept[:count]:
-            if _squared_distance(tracks, i, 1, j, 1) < SAME_PLACE_PX**2:
-                dx = tracks[i, 2, 0] - tracks[i, 0, 0] - tracks[j, 2, 0] + tracks[j, 0, 0]
-                dy = tracks[i, 2, 1] - tracks[i, 0, 1] - tracks[j, 2, 1] + tracks[j, 0, 1]
-                if dx * dx + dy * dy < SAME_TRAVEL_PX**2:
-                    break
-        else:
-            kept[count] = i
-            count += 1
+        x[count], y[count] = tracks[i, 1, 0], tracks[i, 1, 1]
+        travel_x[count], travel_y[count] = (
+            tracks[i, 2, 0] - tracks[i, 0, 0],
+            tracks[i, 2, 1] - tracks[i, 0, 1],
+        )
+        alike = 0
+        for j in range(count):  # with no branch it vectorises, which beats leaving early
+            place = (x[j] - x[count]) ** 2 + (y[j] - y[count]) ** 2
+            travel = (travel_x[j] - travel_x[count]) ** 2 + (travel_y[j] - travel_y[count]) ** 2
+            alike += (place < SAME_PLACE_PX**2) & (travel < SAME_TRAVEL_PX**2)
+        kept[count] = i
+        count += alike == 0
     return kept[:count]
 
 
