@@ -11,6 +11,7 @@ from ..configs.settings import DetectionSettings
 from . import corridor
 from .detect import fit
 from .detect.model import PIXEL_M, Chip, Echoes, Roads
+from .imagery import inflate
 from .layout import Floats, Grid, Placed
 
 MAX_VOTE_DISTANCE_M = 20
@@ -55,6 +56,7 @@ def detect(chip: Chip, roads: Roads, detection: DetectionSettings) -> Echoes:
 
 def warm_up(detection: DetectionSettings) -> None:
     """Load the method once, before workers fork, so that none of them imports or compiles it."""
+    inflate.warm_up()
     corridor.warm_up()
     if detection.method == "fit":
         fit.warm_up()

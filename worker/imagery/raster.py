@@ -1,5 +1,6 @@
 """One band's file, read block by block."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from rasterio.windows import Window
 
 from ...configs.errors import SceneError
 from ...configs.http import describe_failure
+from .inflate import inflate_block
 from .remote import Opener, RemoteFile
 
 Block = tuple[int, int]  # row and column in the file's grid of blocks
@@ -43,9 +45,11 @@ class Raster:
 
     def __init__(self, name: str, source: Path | RemoteFile) -> None:
         self.name = name
+        self._source = source
         self._opener = Opener("raster", source) if isinstance(source, RemoteFile) else None
         with self._decoding(), warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            driver = _DRIVERS.get(_first_bytes(source))
+            mark = _read(source, range(2))
+            driver = _DRIVERS.get(mark)
             if driver is None:
                 raise SceneError(f"{name} is neither a GeoTIFF nor a JPEG 2000 file")
             path = self._opener.name if self._opener else source
@@ -57,6 +61,7 @@ class Raster:
         self._strips = max(1, STRIP_ROWS // rows) if columns == self.shape[1] else 1
         self.block_shape: tuple[int, int] = (rows * self._strips, columns)
         self.dtype = np.dtype(self._dataset.dtypes[0])
+        self._can_inflate = mark == b"II" and sys.byteorder == "little" and _holds_differences(self._dataset)
         # JPEG 2000 costs a request per tile before the wanted one, and a file of classes is small.
         is_classes = not self._is_tiff and self.dtype.itemsize == 1
         if is_classes and isinstance(source, RemoteFile) and source.size <= WHOLE_FILE_BYTES:
@@ -92,6 +97,10 @@ class Raster:
                 self._opener.file.prefetch(spans)
                 self._opener.file.wait(spans)
             with self._decoding():
+                if self._can_inflate and len(spans) == 1:
+                    pixels = inflate_block(_read(self._source, spans[0]), self.block_shape)
+                    if pixels is not None:  # otherwise GDAL reads it, or names the fault
+                        return pixels[: len(rows), : len(columns)]
                 window = Window(columns.start, rows.start, len(columns), len(rows))
                 return np.asarray(self._dataset.read(1, window=window))
         finally:
@@ -110,9 +119,9 @@ class Raster:
         self._dataset.close()
 
     def _spans(self, block: Block) -> list[range]:
-        """Where a remote TIFF keeps the block. JPEG 2000 is fetched as GDAL reads it."""
+        """Where a TIFF keeps the block. JPEG 2000 is fetched as GDAL reads it."""
         spans: list[range] = []
-        if not (self._opener and self._is_tiff):
+        if not (self._can_inflate or (self._opener and self._is_tiff)):
             return spans
         with self._decoding():
             for row in range(block[0] * self._strips, (block[0] + 1) * self._strips):
@@ -144,8 +153,21 @@ def unreadable(name: str, error: Exception) -> SceneError:
     return SceneError(f"{name} is corrupt or unreadable ({' '.join(describe_failure(error).split())})")
 
 
-def _first_bytes(source: Path | RemoteFile) -> bytes:
+def _holds_differences(dataset: Any) -> bool:
+    """Whether it is laid out as `inflate_block` expects."""
+    structure = dataset.tags(ns="IMAGE_STRUCTURE") | dataset.tags(1, ns="IMAGE_STRUCTURE")
+    is_plain = dataset.dtypes == ("uint16",) and "NBITS" not in structure
+    is_tiled = dataset.block_shapes[0][1] != dataset.width
+    return (
+        is_plain
+        and is_tiled
+        and (structure.get("COMPRESSION"), structure.get("PREDICTOR")) == ("DEFLATE", "2")
+    )
+
+
+def _read(source: Path | RemoteFile, span: range) -> bytes:
     if isinstance(source, RemoteFile):
-        return source.read(0, 2)
+        return source.read(span.start, len(span))
     with source.open("rb") as file:
-        return file.read(2)
+        file.seek(span.start)
+        return file.read(max(0, min(len(span), source.stat().st_size - span.start)))
