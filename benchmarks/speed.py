@@ -53,6 +53,7 @@ TRUNK_KM = [(1, 97), (30, 78), (58, 74), (80, 36), (101, 12)]
 FIRST_DAY = date(2024, 1, 1)
 LATENCY_S = 0.05
 MANY_WORKERS = 32
+TURNS = 2  # the fastest of each kind counts, since noise only ever adds time
 WATCH_EVERY_S = 0.25
 BUSY_SHARE = 0.1  # of the busiest thread's CPU time, for another to count as computing
 TIMEOUT_S = 7200
@@ -199,16 +200,17 @@ def measure(folder: Path, scratch: Path, scenes: int, paper_scenes: int) -> None
     # The first run finds the kernel cache empty, and leaves it full for the timed ones.
     env = {"NUMBA_CACHE_DIR": str(scratch / "kernels"), "NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
     many = work(folder, scenes, MANY_WORKERS, env=env)
-    decode_s = decode_only_s(blocks)
-    one = work(folder, scenes, 1, env=env)
-    # The closest ratio gets a second turn on both sides, since noise only ever adds time.
-    decode_s = min(decode_s, decode_only_s(blocks))
-    one = min(one, work(folder, scenes, 1, env=env), key=lambda run: run.seconds)
-    two = work(folder, scenes, 2, env=env)
+    decodes_s, turns = [], []
     with Server(folder, delay_s=LATENCY_S) as server:
         items = {"type": "FeatureCollection", "features": items_at(folder / "items.json", server.url())}
         (scratch / "items.json").write_text(json.dumps(items))
-        remote = work(folder, scenes, 1, f"imagery.catalog={scratch / 'items.json'}", env=env)
+        kinds = (1,), (2,), (1, f"imagery.catalog={scratch / 'items.json'}")
+        for _ in range(TURNS):
+            server.log.clear()
+            decodes_s.append(decode_only_s(blocks))
+            turns.append([work(folder, scenes, *kind, env=env) for kind in kinds])
+    decode_s = min(decodes_s)
+    one, two, remote = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
     paper = work(folder, paper_scenes, 1, "detection.method=paper", env=env)
     if any(run.compilations for run in (one, two, remote, paper)):
         sys.exit("a timed run compiled kernels: the source changed meanwhile, or `warm_up` misses one")
