@@ -5,13 +5,13 @@ from typing import NamedTuple
 from ..sql import query
 from .connection import Connection, fetch_row
 
-DECODE_S_PER_BLOCK = 0.045  # three bands
-DETECT_S_PER_KM = {"fit": 0.001, "paper": 0.03}
-BYTES_PER_BLOCK = 4.5e6
+DECODE_S_PER_BYTE = 4.8e-9
+DETECT_S_PER_KM = {"fit": 0.0007, "paper": 0.027}
+BYTES_PER_BLOCK = 5.9e6  # three bands
 RECORDS_PER_KM = 22e6 / 12e6 / (209_437 / 44_488)  # the paper's yield per km and scene
 YIELD = {"fit": 2.0, "paper": 1.0}
-DISK_BYTES_PER_TASK = 150
-DISK_BYTES_PER_RECORD = 480
+DISK_BYTES_PER_TASK = 280
+DISK_BYTES_PER_RECORD = 550
 
 
 class Estimate(NamedTuple):
@@ -22,10 +22,10 @@ class Estimate(NamedTuple):
 
 def estimate(tasks: int, blocks_per_task: float, km_per_task: float, method: str) -> Estimate:
     """For a clear sky: blocks under cloud are neither fetched nor decoded."""
-    blocks, km = tasks * blocks_per_task, tasks * km_per_task
+    download_bytes, km = tasks * blocks_per_task * BYTES_PER_BLOCK, tasks * km_per_task
     return Estimate(
-        blocks * DECODE_S_PER_BLOCK + km * DETECT_S_PER_KM[method],
-        blocks * BYTES_PER_BLOCK,
+        download_bytes * DECODE_S_PER_BYTE + km * DETECT_S_PER_KM[method],
+        download_bytes,
         tasks * DISK_BYTES_PER_TASK + km * RECORDS_PER_KM * YIELD[method] * DISK_BYTES_PER_RECORD,
     )
 
