@@ -95,7 +95,7 @@ def test_cdse_needs_keys_and_its_quota_holds_for_more_workers(cli, server, study
     assert "wrong or expired" in cli.error("work", env={"CDSE_S3_SECRET_KEY": "expired"})
     assert cli.status()["tasks"]["failed"] == 0
     server.delay_s = 0.2
-    cli("work", "--procs", 6)
+    cli("work", "--procs", 32)
     assert 2 <= server.most_at_once <= 4
 
 
