@@ -7,7 +7,6 @@ The full size takes about 25 GB of disk.
 
 import argparse
 import json
-import re
 import statistics
 import sys
 import threading
@@ -25,6 +24,7 @@ from nibble_db.db import batches, queue
 from nibble_db.db.connection import connect, fetch_value
 from nibble_db.db.planning import plan_tasks
 from nibble_db.db.status import read_counts
+from nibble_db.sql import named_statements
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.commands import Cli
@@ -44,8 +44,7 @@ SUMMARY_VIEWS = (
     "heading_residuals_by_speed",
     "carriageway_agreement",
 )
-_PARTS = re.split(r"-- name: (\w+)\n", Path(__file__).with_name("continent.sql").read_text())
-SQL = dict(zip(_PARTS[1::2], _PARTS[2::2], strict=True))
+SQL = named_statements(Path(__file__).with_name("continent.sql").read_text())
 
 
 def write_network(path, size):

@@ -3,8 +3,10 @@
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+
+from ..db.progress import Report
 
 _LOG_INTERVAL_S = 10
 
@@ -45,7 +47,7 @@ def size(size_bytes: float) -> str:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress(label: str) -> Iterator[Report]:
     """Yields `report(done, total)`; a total of 0 means unknown. Starts no thread, so forking stays safe."""
     if not sys.stderr.isatty():
         yield _log_lines(label)
@@ -71,7 +73,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
         yield report
 
 
-def _log_lines(label: str) -> Callable[[int, int], None]:
+def _log_lines(label: str) -> Report:
     logged_at = time.monotonic()
 
     def report(done: int, total: int) -> None:

@@ -140,13 +140,13 @@ def _watcher(run: Run, report: Report, cluster: Cluster | None) -> Callable[[], 
             report(counts.tasks - counts.left, counts.tasks)
             answered_at = time.monotonic()
         looked_at = time.monotonic()
-        if cluster and looked_at - answered_at > _RESTART_AFTER_S:
-            if cluster.was_stopped() and looked_at - answered_at > 4 * _RESTART_AFTER_S:
-                raise DatabaseError(
-                    "the private cluster was stopped. No task is lost; run work again to go on"
-                )
-            if not cluster.was_stopped():
-                cluster.start()
+        silent_s = looked_at - answered_at
+        if not cluster or silent_s <= _RESTART_AFTER_S:
+            return
+        if not cluster.was_stopped():
+            cluster.start()
+        elif silent_s > 4 * _RESTART_AFTER_S:
+            raise DatabaseError("the private cluster was stopped. No task is lost; run work again to go on")
 
     return tick
 

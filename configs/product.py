@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 BANDS = ("B02", "B03", "B04")
+DN_OFFSET = 1000  # what ESA adds to every value from processing baseline 04.00
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The figures of the report, each aggregated in SQL."""
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from ..sql import query
 from .connection import Connection, fetch_row
 from .monte_carlo import TABLE_SIGMAS_PX
 from .noise import BIN_KMH, BINS
+from .progress import Report
 from .speed_map import SpeedMap, speed_map
 from .validation import Validation, validate_study
 
@@ -34,7 +34,7 @@ class Overview:
     charts: dict[str, Any]
 
 
-def read_overview(connection: Connection, progress: Callable[[int, int], None]) -> Overview:
+def read_overview(connection: Connection, progress: Report) -> Overview:
     """Call it within a `snapshot`."""
     validation = validate_study(connection, lambda done, _: progress(done, _STEPS))
     progress(5, _STEPS)

@@ -1,12 +1,12 @@
 """The paper's technical validation, on a study's own records."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..sql import query
 from .connection import Connection, fetch_row, fetch_value
 from .noise import BIN_KMH, BINS, NoiseModel
+from .progress import Report
 
 # Binet et al. (2022): up to 2% from optics and altitude, and 0.15% peak to peak from attitude.
 TIMING_ERROR = 0.021
@@ -46,7 +46,7 @@ class Validation:
     noise: NoiseModel
 
 
-def validate_study(connection: Connection, progress: Callable[[int, int], None]) -> Validation:
+def validate_study(connection: Connection, progress: Report) -> Validation:
     """Scans the records five times; call it within a `snapshot`."""
     progress(0, 5)
     overall = Residuals(*fetch_row(connection, query("validation.overall")))

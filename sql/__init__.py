@@ -8,10 +8,14 @@ from typing import LiteralString, cast
 _NAME_LINE = re.compile(r"^-- name: (\w+)\n", re.MULTILINE)
 
 
+def named_statements(script: str) -> dict[str, str]:
+    _, *parts = _NAME_LINE.split(script)
+    return dict(zip(parts[::2], (body.strip() for body in parts[1::2]), strict=True))
+
+
 @cache
 def _statements(topic: str) -> dict[str, str]:
-    _, *parts = _NAME_LINE.split((files(__name__) / "queries" / f"{topic}.sql").read_text("utf-8"))
-    return dict(zip(parts[::2], (body.strip() for body in parts[1::2]), strict=True))
+    return named_statements((files(__name__) / "queries" / f"{topic}.sql").read_text("utf-8"))
 
 
 def query(name: str) -> LiteralString:

@@ -1,25 +1,19 @@
 """Placing tasks on a scene's pixel grid."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import Transformer
 
 from ..db.batches import Task
+from ..db.projection import projection
 from .corridor import corridor_mask, hidden_length_px
 from .detect.model import PIXEL_M, Roads
 from .imagery import Area
 
 Floats = NDArray[np.float64]
-
-
-@cache
-def _projection(epsg: int) -> Transformer:
-    return Transformer.from_crs(4326, epsg, always_xy=True)
 
 
 @dataclass(frozen=True)
@@ -34,7 +28,7 @@ class Grid:
 
     def pixels_of(self, lonlat: Floats) -> Floats:
         corner, step = self._corner_and_step()
-        xy = np.stack(_projection(self.epsg).transform(lonlat[..., 0], lonlat[..., 1]), axis=-1)
+        xy = np.stack(projection(self.epsg).transform(lonlat[..., 0], lonlat[..., 1]), axis=-1)
         return np.asarray((xy - corner) / step - 0.5)
 
     def map_of(self, pixels: Floats) -> Floats:
@@ -42,9 +36,7 @@ class Grid:
         return corner + (pixels + 0.5) * step
 
     def lonlat_of(self, xy: Floats) -> Floats:
-        return np.stack(
-            _projection(self.epsg).transform(xy[..., 0], xy[..., 1], direction="INVERSE"), axis=-1
-        )
+        return np.stack(projection(self.epsg).transform(xy[..., 0], xy[..., 1], direction="INVERSE"), axis=-1)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pystac_client.warnings import PystacClientWarning
 
 from ...configs.providers import collection_name
 from ...configs.settings import ImagerySettings
+from ..progress import Report
 from .addresses import Document, is_remote, links, resolve
 from .client import CatalogIO, ReadFailure
 from .intake import Intake
@@ -48,7 +49,7 @@ class ApiSearch:
         windows: list[Window],
         intake: Intake,
         finished: Callable[[Window], None],
-        progress: Callable[[int, int], None],
+        progress: Report,
     ) -> str | None:
         """Returns the cause if any window stayed open."""
         cause = None

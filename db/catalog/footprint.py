@@ -1,12 +1,12 @@
 """A product's footprint, with edges that are right in longitude and latitude."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 from shapely.affinity import translate
+
+from ..projection import projection
 
 # Catalogs list a tile by its corners, but its edges are straight in UTM, not in degrees: the
 # difference is hundreds of metres. With a vertex every 5 km it is about one.
@@ -23,11 +23,6 @@ def footprint(geometry: dict[str, Any], epsg: int | None) -> shapely.MultiPolygo
     return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
 
 
-@cache
-def _to_utm(epsg: int) -> Transformer:
-    return Transformer.from_crs(4326, epsg, always_xy=True)
-
-
 def _densified(outline: shapely.Geometry, epsg: int) -> shapely.Geometry:
     meridian = epsg % 100 * 6 - 183
 
@@ -35,10 +30,10 @@ def _densified(outline: shapely.Geometry, epsg: int) -> shapely.Geometry:
         return (longitude - meridian + 180) % 360 - 180
 
     def to_metres(lonlat: Any) -> Any:
-        return np.column_stack(_to_utm(epsg).transform(*lonlat.T))
+        return np.column_stack(projection(epsg).transform(*lonlat.T))
 
     def to_degrees(xy: Any) -> Any:
-        longitude, latitude = _to_utm(epsg).transform(xy[:, 0], xy[:, 1], direction="INVERSE")
+        longitude, latitude = projection(epsg).transform(xy[:, 0], xy[:, 1], direction="INVERSE")
         return np.column_stack([meridian + from_meridian(longitude), latitude]).round(8)
 
     longitude, latitude = shapely.get_coordinates(outline).T

@@ -6,7 +6,7 @@ from typing import Any
 
 import shapely
 
-from ...configs.product import Product
+from ...configs.product import DN_OFFSET, Product
 from ...configs.redact import unsigned
 from .addresses import Document, resolve
 from .footprint import footprint
@@ -18,7 +18,6 @@ ASSET_KEYS = {
     "SCL": ("scl", "SCL_20m"),
     "metadata": ("granule_metadata", "granule-metadata"),
 }
-DN_OFFSET = 1000
 FIRST_BASELINE_WITH_OFFSET = "04.00"
 UNKNOWN_BASELINE = "00.00"
 

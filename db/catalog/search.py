@@ -1,6 +1,5 @@
 """One search of the study's catalog, whatever its kind."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,6 +10,7 @@ from ...configs.redact import unsigned
 from ...configs.settings import ImagerySettings
 from ...sql import query
 from ..connection import Connection, fetch_value
+from ..progress import Report
 from .addresses import is_remote
 from .api import ApiSearch, is_api
 from .client import CatalogIO, ReadFailure
@@ -32,7 +32,7 @@ def search_catalog(
     imagery: ImagerySettings,
     *,
     allow_simulated: bool,
-    progress: Callable[[int, int], None],
+    progress: Report,
 ) -> SearchResult:
     """Fill `products` for the segments, a page at a time. `progress` gets (steps done, steps)."""
     address = catalog_address(imagery)
@@ -57,7 +57,7 @@ def _search(
     imagery: ImagerySettings,
     address: str,
     intake: Intake,
-    progress: Callable[[int, int], None],
+    progress: Report,
 ) -> str | None:
     windows = open_windows(connection, imagery)
     if is_remote(address) and not windows:

@@ -1,9 +1,9 @@
 """Reading a static catalog, an ItemCollection or a single item, from disk or over HTTP."""
 
-from collections.abc import Callable
 from typing import Any
 
 from ...configs.redact import unsigned
+from ..progress import Report
 from .addresses import Document, is_remote, links, resolve
 from .client import CatalogIO, ReadFailure
 from .intake import Intake
@@ -12,9 +12,7 @@ ITEMS_PER_PAGE = 100
 MAX_REMOTE_FAILURES_IN_A_ROW = 3
 
 
-def read_static(
-    io: CatalogIO, root: Document, address: str, intake: Intake, progress: Callable[[int, int], None]
-) -> str | None:
+def read_static(io: CatalogIO, root: Document, address: str, intake: Intake, progress: Report) -> str | None:
     """Returns the cause if any linked document could not be read."""
     items, waiting = _contents(root, address)
     cause = None

@@ -1,7 +1,7 @@
 """The paper's deposit: records by year, segments, centerlines and the settings."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from psycopg.sql import SQL
 
 from ...sql import query
 from ..connection import fetch_value
+from ..progress import Report
 from ..provenance import shareable_yaml
 from ..study import Study
 from .formats import Format, terms_of, write_layer
@@ -25,7 +26,7 @@ def export_deposit(
     folder: Path,
     file_format: Format,
     selection: Selection,
-    progress: Callable[[int, int], None],
+    progress: Report,
 ) -> list[Written]:
     connection, prefix = study.connection, study.settings.name
     records = describe(connection, "kinematics")

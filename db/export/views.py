@@ -1,10 +1,10 @@
 """Any view or table, a file each."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from ...configs.errors import ExportError
+from ..progress import Report
 from ..study import Study
 from .formats import Format, terms_of, write_layer
 from .layer import layer_of
@@ -19,7 +19,7 @@ def export_views(
     views: list[str],
     file_format: Format,
     selection: Selection,
-    progress: Callable[[int, int], None],
+    progress: Report,
 ) -> list[Written]:
     relations: dict[str, Relation] = {}
     for view in views:

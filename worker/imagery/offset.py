@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...configs.product import DN_OFFSET
 from .raster import Pixels, Raster
 
-OFFSET_DN = 1000
 # With the offset in, this is a reflectance of −0.02, which errors of the atmospheric correction
 # seldom reach. Without it, vegetation, water and shadow all lie below.
 DARK_DN = 800
@@ -20,7 +20,7 @@ def offset_in_pixels(bands: Iterable[Raster]) -> int:
         values = values[values > 0]
         if np.count_nonzero(values < DARK_DN) > DARK_SHARE * values.size:
             return 0
-    return OFFSET_DN
+    return DN_OFFSET
 
 
 def _sample(band: Raster) -> Pixels:
