@@ -20,10 +20,10 @@ import osmium
 import psutil
 
 from nibble_db.configs.settings import ImagerySettings, QueueSettings
-from nibble_db.db import batches, queue
-from nibble_db.db.connection import connect, fetch_value
-from nibble_db.db.planning import plan_tasks
-from nibble_db.db.status import read_counts
+from nibble_db.db.queue import batches, claims
+from nibble_db.db.queue.planning import plan_tasks
+from nibble_db.db.queue.status import read_counts
+from nibble_db.db.server.connection import connect, fetch_value
 from nibble_db.sql import named_statements
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -137,7 +137,7 @@ def tasks_per_second(connection):
     for _ in range(3):
         began, done = time.perf_counter(), 0
         while done < SAMPLE_TASKS / 3:
-            batch = queue.claim(connection, "benchmark", QueueSettings(), from_product=product_id)
+            batch = claims.claim(connection, "benchmark", QueueSettings(), from_product=product_id)
             batches.complete(connection, batch, dict.fromkeys(batch.segment_ids, (4000.0, 0)), [], list)
             done, product_id = done + len(batch.segment_ids), batch.product_id
         rates.append(done / (time.perf_counter() - began))

@@ -6,8 +6,8 @@ import sys
 import psycopg
 import typer
 
-from ..configs.errors import NibbleError
-from ..db.connection import first_line
+from ..common.errors import NibbleError
+from ..db.server.connection import first_line
 from .doctor import doctor
 from .export import export
 from .init import init

@@ -7,13 +7,13 @@ from collections.abc import Callable
 
 import psycopg
 
-from ..configs.errors import DatabaseError, NibbleError
-from ..db import queue
-from ..db.cluster import Cluster
-from ..db.connection import connect, fetch_row, first_line
-from ..db.schema import stored_revision
+from ..common.errors import DatabaseError, NibbleError
+from ..db.queue import claims
+from ..db.server.cluster import Cluster
+from ..db.server.connection import connect, fetch_row, first_line
+from ..db.server.schema import stored_revision
+from ..db.server.tools import find_tool, has_postgis, install_line, server_folder
 from ..db.study import load_study, stored_settings
-from ..db.tools import find_tool, has_postgis, install_line, server_folder
 from . import options
 from .terminal import count, say, size
 
@@ -115,5 +115,5 @@ def _study(dsn: str | None) -> str:
         if stored_settings(connection) is None:
             return "none yet; `nibble-db init` makes one"
         study = load_study(address, connection)
-        check_credentials(queue.next_assets(connection) or {})
+        check_credentials(claims.next_assets(connection) or {})
         return f"{study.settings.name}, schema version {stored_revision(connection)}"

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from ..configs.errors import ExportError
+from ..common.errors import ExportError
 from ..configs.settings import Settings
 from ..db import export as exports
 from ..db.export import Selection, Statistic, Written
@@ -118,7 +118,7 @@ def _day(option: str, text: str | None) -> dt.date | None:
 
 
 def _area(text: str) -> bytes | None:
-    from ..db.aoi import load_aoi
+    from ..db.roads.aoi import load_aoi
 
     if not re.fullmatch(r"[-+\d.,\s\[\]]*", text):
         return load_aoi(str(Path(text).expanduser()))

@@ -4,7 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
-from ..configs.errors import ConfigError
+from ..common.errors import ConfigError
 from .terminal import say
 
 CONFIG = Path("nibble.yaml")

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from ..configs.errors import CatalogError, ConfigError, ExtractError, NibbleError
+from ..common.errors import CatalogError, ConfigError, ExtractError, NibbleError
 from ..configs.loading import find_config, load_settings, settings_from
 from ..configs.providers import PROVIDERS
 from ..configs.settings import Settings
-from ..db.cluster import Cluster
-from ..db.connection import connect, fetch_row
-from ..db.estimate import estimate_queue
-from ..db.status import read_counts
+from ..db.queue.estimate import estimate_queue
+from ..db.queue.status import read_counts
+from ..db.server.cluster import Cluster
+from ..db.server.connection import connect, fetch_row
 from ..db.study import Study, stored_settings
 from ..sql import query
 from . import first_run, options
@@ -43,7 +43,7 @@ def init(
 ) -> None:
     """Migrate the database, import and segment the roads, search the catalog and fill the queue."""
     from ..db import setup
-    from ..db.aoi import load_aoi
+    from ..db.roads.aoi import load_aoi
 
     allow_simulated = allow_simulated or not dsn
     settings, is_stored = _choose_settings(config, overrides or [], dsn, allow_simulated)

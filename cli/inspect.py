@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..configs.errors import ExportError
+from ..common.errors import ExportError
 from ..db.export import staged_file
 from .options import Dsn, open_study
 from .terminal import count, say
@@ -27,8 +27,8 @@ def inspect(
 
     What is not chosen is the segment or scene with the most vehicles.
     """
-    from ..db.inspection import inspect_record, inspect_task
-    from ..worker.cutout import read_cutout
+    from ..db.analysis.inspection import inspect_record, inspect_task
+    from ..worker.measure.cutout import read_cutout
     from .picture import draw, subject_of
 
     if record is not None and (segment is not None or scene is not None):

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from ..configs.errors import StudyError
-from ..db.cluster import Cluster
-from ..db.connection import connect, normalise_dsn
+from ..common.errors import StudyError
+from ..db.server.cluster import Cluster
+from ..db.server.connection import connect, normalise_dsn
 from ..db.study import Study, load_study
 
 Dsn = Annotated[

@@ -11,11 +11,11 @@ from matplotlib.patches import Circle
 from matplotlib.patheffects import AbstractPathEffect, withStroke
 from numpy.typing import NDArray
 
-from ..db import provenance
-from ..db.inspection import Inspection, Track
-from ..db.palette import SPEED_COLOURS, SPEED_LABELS, speed_colour
-from ..worker.cutout import Cutout
+from ..common.palette import SPEED_COLOURS, SPEED_LABELS, speed_colour
+from ..db.analysis.inspection import Inspection, Track
+from ..db.export import provenance
 from ..worker.detect.model import PIXEL_M
+from ..worker.measure.cutout import Cutout
 from .terminal import count, printable
 
 _BAND_COLOURS = {"B02": "#3d8bff", "B03": "#2ee65c", "B04": "#ff3b30"}

@@ -1,6 +1,6 @@
 """`dsn` and `stop`."""
 
-from ..db.cluster import Cluster
+from ..db.server.cluster import Cluster
 from . import options
 from .terminal import say
 

@@ -10,11 +10,11 @@ from typing import Annotated
 import psycopg
 import typer
 
-from ..configs.errors import DatabaseError
-from ..db.adhoc import Header, Row, stream
-from ..db.connection import connect, first_line, without_password
-from ..db.spreadsheet import inert
-from ..db.tools import find_tool
+from ..common.errors import DatabaseError
+from ..common.spreadsheet import inert
+from ..db.server.adhoc import Header, Row, stream
+from ..db.server.connection import connect, first_line, without_password
+from ..db.server.tools import find_tool
 from .options import Dsn, resolve_dsn
 from .terminal import count, printable, say
 

@@ -2,9 +2,9 @@
 
 import json
 
-from ..db import queue
-from ..db.connection import fetch_row
-from ..db.status import Failure, read_counts, read_failures, tasks_per_second
+from ..db.queue import claims
+from ..db.queue.status import Failure, read_counts, read_failures, tasks_per_second
+from ..db.server.connection import fetch_row
 from ..sql import query
 from . import options
 from .terminal import count, duration, say
@@ -59,5 +59,5 @@ def describe_failure(failure: Failure) -> str:
 def retry(dsn: options.Dsn = None) -> None:
     """Put failed tasks back into the queue."""
     with options.open_study(dsn) as study:
-        returned = queue.retry_failed(study.connection)
+        returned = claims.retry_failed(study.connection)
     say(f"Put {count(returned, 'failed task')} back." + (" Next: nibble-db work" if returned else ""))

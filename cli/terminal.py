@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..db.progress import Report
+from ..common.progress import Report
 
 _LOG_INTERVAL_S = 10
 

@@ -5,22 +5,23 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from ..db.snapshot import snapshot
-from .caveats import caveats, warn_of_caveats
+from ..db.analysis.caveats import caveats
+from ..db.server.snapshot import snapshot
+from .caveats import warn_of_caveats
 from .options import AsJson, Dsn, open_study
 from .terminal import progress, say
 
 if TYPE_CHECKING:
-    from ..db.monte_carlo import TableRow
-    from ..db.validation import Validation
+    from ..db.analysis.monte_carlo import TableRow
+    from ..db.analysis.validation import Validation
 
 _TIMING_SPEEDS_KMH = (80, 130, 205)
 
 
 def validate(as_json: AsJson = False, dsn: Dsn = None) -> None:
     """Check headings against the roads, and print the noise and the error bounds that follow."""
-    from ..db.monte_carlo import table_2
-    from ..db.validation import TIMING_ERROR, validate_study
+    from ..db.analysis.monte_carlo import table_2
+    from ..db.analysis.validation import TIMING_ERROR, validate_study
 
     with open_study(dsn) as study, snapshot(study.connection):
         warn_of_caveats(study)
@@ -54,7 +55,7 @@ def validate(as_json: AsJson = False, dsn: Dsn = None) -> None:
 
 
 def _print_headings(found: "Validation") -> None:
-    from ..db.validation import MIN_RECORDS_FOR_SIGMA
+    from ..db.analysis.validation import MIN_RECORDS_FOR_SIGMA
 
     say("Heading against the centreline, modulo 180°")
     named = [(row.speed_class, row, row.expected_dispersion_deg) for row in found.by_speed]

@@ -12,16 +12,16 @@ from typing import Annotated
 import psycopg
 import typer
 
-from ..configs.errors import DatabaseError, NibbleError
+from ..common.errors import DatabaseError, NibbleError
+from ..common.progress import Report
 from ..configs.settings import QueueSettings, Settings
-from ..db import queue
-from ..db.cluster import Cluster
-from ..db.connection import UnreachableError, connect
-from ..db.progress import Report
-from ..db.status import read_counts, read_failures
+from ..db.queue import claims
+from ..db.queue.status import read_counts, read_failures
+from ..db.server.cluster import Cluster
+from ..db.server.connection import UnreachableError, connect
 from ..db.study import load_study
-from ..worker.link import Link
-from ..worker.run import Run
+from ..worker.runtime.link import Link
+from ..worker.runtime.run import Run
 from . import options
 from .status import INCOMPLETE, describe_failure
 from .terminal import count, duration, progress, say, warn
@@ -49,7 +49,7 @@ def work(
     _require_server(address)
     with closing(Link(address, QueueSettings().max_outage_seconds, notify)) as link:
         study = link.call(partial(load_study, address))
-        before, assets = link.call(read_counts), link.call(queue.next_assets)
+        before, assets = link.call(read_counts), link.call(claims.next_assets)
     if not study.search_complete:
         warn(INCOMPLETE)
     if before.left and not dask:
@@ -81,7 +81,7 @@ def _prepare(settings: Settings, assets: dict[str, str]) -> None:
 
     check_credentials(assets)
 
-    from ..worker.sightings import warm_up
+    from ..worker.measure.sightings import warm_up
 
     notice = threading.Timer(_COMPILING_AFTER_S, say, ["Compiling the detector; later runs start at once."])
     notice.start()
@@ -94,11 +94,11 @@ def _prepare(settings: Settings, assets: dict[str, str]) -> None:
 
 def _launch(run: Run, procs: int | None, dask: str | None, tick: Callable[[], None]) -> None:
     if dask:
-        from ..worker.dask import run_on_dask
+        from ..worker.runtime.dask import run_on_dask
 
         run_on_dask(run, dask, procs, tick)
     else:
-        from ..worker.pool import run_processes
+        from ..worker.runtime.pool import run_processes
 
         run_processes(run, procs or 1, tick)
 

@@ -1,0 +1,6 @@
+"""Typed settings, their loading, the providers and the shipped YAML files.
+
+May import common.
+"""
+
+from .. import common  # noqa: F401  (it keeps the released module paths importable)

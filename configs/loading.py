@@ -11,8 +11,8 @@ from urllib.request import url2pathname
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from .errors import ConfigError
-from .files import read_text
+from ..common.errors import ConfigError
+from ..common.files import read_text
 from .providers import PROVIDERS
 from .settings import Settings
 

@@ -10,22 +10,22 @@ from typing import Any, NamedTuple
 import psycopg
 from psycopg.types.json import Jsonb
 
-from ..configs.errors import StudyError
+from ..common.errors import StudyError
+from ..common.progress import Progress
+from ..common.redact import unsigned
 from ..configs.loading import flatten
 from ..configs.providers import catalog_address, collection_name
-from ..configs.redact import unsigned
 from ..configs.settings import Settings
 from ..sql import query
-from . import schema
 from .catalog import SearchResult, search_catalog
-from .connection import Connection, connect, fetch_row
-from .osm import extracts
-from .osm.selection import read_network
-from .osm.staging import stage
-from .planning import plan_tasks
-from .progress import Progress
-from .segments import make_segments
-from .status import read_counts
+from .queue.planning import plan_tasks
+from .queue.status import read_counts
+from .roads.osm import extracts
+from .roads.osm.selection import read_network
+from .roads.osm.staging import stage
+from .roads.segments import make_segments
+from .server import schema
+from .server.connection import Connection, connect, fetch_row
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..configs.errors import StudyError
+from ..common.errors import StudyError
 from ..configs.settings import Settings
-from .connection import Connection, fetch_value
-from .schema import NO_STUDY, require_current, stored_revision
+from .server.connection import Connection, fetch_value
+from .server.schema import NO_STUDY, require_current, stored_revision
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""Alembic's migrations. A released one is never edited."""
+"""Alembic's migrations. A released one is never edited.
+
+May import nothing else of nibble-db.
+"""
 
 from importlib.resources import files
 

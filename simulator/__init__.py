@@ -1,4 +1,7 @@
-"""Seeded Sentinel-2 scenes with known vehicles. It shares no code with the detectors that it tests."""
+"""Seeded Sentinel-2 scenes with known vehicles. It shares no code with the detectors that it tests.
+
+May import nothing else of nibble-db.
+"""
 
 from .demo import write_demo
 from .grid import TILE_PX, Grid

@@ -1,4 +1,7 @@
-"""SQL as package files: `schema/` holds what `init` reloads, `queries/` the named statements."""
+"""SQL as package files: `schema/` holds what `init` reloads, `queries/` the named statements.
+
+May import nothing else of nibble-db.
+"""
 
 import re
 from functools import cache

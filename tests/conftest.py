@@ -1,21 +1,21 @@
 """One real PostGIS server per test process, and a fresh clone of a migrated database per test."""
 
-from pathlib import Path
-
 import pytest
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from pytest_postgresql import factories
 from pytest_postgresql.executors import NoopExecutor
 from pytest_postgresql.janitor import DatabaseJanitor
 
-from nibble_db.db import schema
-from nibble_db.db.cluster import PORT, USER, Cluster
-from nibble_db.db.connection import connect
+from nibble_db.db.server import schema
+from nibble_db.db.server.cluster import PORT, USER, Cluster
+from nibble_db.db.server.connection import connect
+from support import ROOT
 from support.commands import Cli
 from support.pooler import through_pgbouncer
 from support.studies import initialise, results, write_motorway
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+SHARED = ROOT.parent / "shared"
+pytest_plugins = ["support.answer_fixtures", "support.served_fixtures"]
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,7 @@
-"""From a STAC API, a static catalog or an ItemCollection file to the table `products`."""
+"""From a STAC API, a static catalog or an ItemCollection file to the table `products`.
+
+May import db.server, configs, sql and common.
+"""
 
 from .search import SearchResult, search_catalog
 

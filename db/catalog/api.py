@@ -8,9 +8,9 @@ from pystac import STACError, STACTypeError
 from pystac_client import Client, ConformanceClasses
 from pystac_client.warnings import PystacClientWarning
 
+from ...common.progress import Report
 from ...configs.providers import collection_name
 from ...configs.settings import ImagerySettings
-from ..progress import Report
 from .addresses import Document, is_remote, links, resolve
 from .client import CatalogIO, ReadFailure
 from .intake import Intake

@@ -12,10 +12,10 @@ from pystac_client.exceptions import APIError
 from pystac_client.stac_api_io import StacApiIO
 from requests import Response
 
-from ...configs.errors import CatalogError, ConfigError
-from ...configs.files import read_text
-from ...configs.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s
-from ...configs.redact import unsigned, without_secrets
+from ...common.errors import CatalogError, ConfigError
+from ...common.files import read_text
+from ...common.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s
+from ...common.redact import unsigned, without_secrets
 from .addresses import Document, is_remote, links, resolve
 
 MAX_FILE_BYTES = 256 * 2**20

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from ..projection import projection
+from ...common.projection import projection
 
 # Catalogs list a tile by its corners, but its edges are straight in UTM, not in degrees: the
 # difference is hundreds of metres. With a vertex every 5 km it is about one.

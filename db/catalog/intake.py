@@ -8,11 +8,11 @@ from typing import Any
 import shapely
 from psycopg.types.json import Jsonb
 
-from ...configs.errors import CatalogError
-from ...configs.product import Product
+from ...common.errors import CatalogError
+from ...common.product import Product
 from ...configs.settings import ImagerySettings
 from ...sql import query
-from ..connection import Connection, fetch_row
+from ..server.connection import Connection, fetch_row
 from .addresses import Document
 from .items import UnusableItem, parse_item
 

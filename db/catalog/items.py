@@ -6,8 +6,8 @@ from typing import Any
 
 import shapely
 
-from ...configs.product import DN_OFFSET, Product
-from ...configs.redact import unsigned
+from ...common.product import DN_OFFSET, Product
+from ...common.redact import unsigned
 from .addresses import Document, resolve
 from .footprint import footprint
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from ...configs.errors import CatalogError
+from ...common.errors import CatalogError
+from ...common.progress import Report
+from ...common.redact import unsigned
 from ...configs.providers import PROVIDERS, catalog_address
-from ...configs.redact import unsigned
 from ...configs.settings import ImagerySettings
 from ...sql import query
-from ..connection import Connection, fetch_value
-from ..progress import Report
+from ..server.connection import Connection, fetch_value
 from .addresses import is_remote
 from .api import ApiSearch, is_api
 from .client import CatalogIO, ReadFailure

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...configs.redact import unsigned
-from ..progress import Report
+from ...common.progress import Report
+from ...common.redact import unsigned
 from .addresses import Document, is_remote, links, resolve
 from .client import CatalogIO, ReadFailure
 from .intake import Intake

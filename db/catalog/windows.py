@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from ...common.redact import unsigned
 from ...configs.providers import collection_name
-from ...configs.redact import unsigned
 from ...configs.settings import ImagerySettings
 from ...sql import query
-from ..connection import Connection
+from ..server.connection import Connection
 
 # Much wider than a tile, so that few items come twice, yet only a few pages to a window.
 CELL_DEGREES = 5

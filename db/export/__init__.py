@@ -1,4 +1,7 @@
-"""Files for other tools: the paper's deposit, any view, and OSRM's speed file."""
+"""Files for other tools: the paper's deposit, any view, and OSRM's speed file.
+
+May import the rest of db, configs, sql and common.
+"""
 
 from .deposit import export_deposit
 from .formats import Format

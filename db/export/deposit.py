@@ -7,13 +7,13 @@ from pathlib import Path
 
 from psycopg.sql import SQL
 
+from ...common.progress import Report
 from ...sql import query
-from ..connection import fetch_value
-from ..progress import Report
-from ..provenance import shareable_yaml
+from ..server.connection import fetch_value
 from ..study import Study
 from .formats import Format, terms_of, write_layer
 from .layer import layer_of
+from .provenance import shareable_yaml
 from .relations import Relation, describe
 from .selection import Selection, selected_rows
 from .staging import Written, staged

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from ...sql import query
-from .. import provenance
-from ..connection import fetch_value
+from ..server.connection import fetch_value
 from ..study import Study
+from . import provenance
 from .geopackage import write_geopackage
 from .layer import Layer
 from .relations import Relation

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from psycopg.sql import SQL, Composable, Identifier
 
-from ...configs.errors import ExportError
+from ...common.errors import ExportError
 from ...sql import query
-from ..connection import Connection
+from ..server.connection import Connection
 from .relations import Column, Relation
 
 # GDAL's field type for each PostgreSQL type. All others are written as text.

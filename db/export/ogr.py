@@ -13,11 +13,11 @@ from typing import IO
 
 from psycopg.sql import Composable
 
-from ...configs.errors import ExportError
-from ...configs.redact import without_secrets
-from ..connection import without_password
+from ...common.errors import ExportError
+from ...common.redact import without_secrets
+from ..server.connection import without_password
+from ..server.tools import find_tool
 from ..study import Study
-from ..tools import find_tool
 
 _MAX_ARGUMENT_BYTES = 100_000  # Linux allows 128 KiB
 _MAX_STATEMENT_BYTES = 2**20  # what ogr2ogr reads of a file

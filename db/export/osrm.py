@@ -5,9 +5,9 @@ from pathlib import Path
 
 from psycopg.sql import SQL, Identifier, Literal
 
-from ...configs.errors import ExportError
+from ...common.errors import ExportError
 from ...sql import query
-from ..snapshot import snapshot
+from ..server.snapshot import snapshot
 from ..study import Study
 from .relations import describe
 from .selection import Selection, selected_rows

@@ -3,9 +3,9 @@
 import difflib
 from dataclasses import dataclass
 
-from ...configs.errors import ExportError
+from ...common.errors import ExportError
 from ...sql import query
-from ..connection import Connection
+from ..server.connection import Connection
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from psycopg.sql import SQL, Composable, Identifier, Literal
 
-from ...configs.errors import ExportError
+from ...common.errors import ExportError
 from ...sql import query
-from ..connection import Connection
+from ..server.connection import Connection
 from .relations import Relation, Source
 
 _AREA = SQL("(SELECT geometry FROM selected_area)")

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...configs.errors import ExportError
+from ...common.errors import ExportError
 
 _PREFIX = ".nibble-db-partial-"
 # SQLite would replay an earlier file's journal into its successor, and GDAL apply an earlier CSV's types.

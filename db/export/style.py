@@ -3,7 +3,7 @@
 from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from ..palette import SPEED_BREAKS_KMH, SPEED_COLOURS, SPEED_LABELS
+from ...common.palette import SPEED_BREAKS_KMH, SPEED_COLOURS, SPEED_LABELS
 from .layer import Layer
 
 _PLAIN_COLOUR = "#8a939e"

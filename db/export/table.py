@@ -6,7 +6,7 @@ from pathlib import Path
 
 from psycopg.sql import SQL
 
-from ..spreadsheet import inert
+from ...common.spreadsheet import inert
 from ..study import Study
 from .layer import Field, Layer
 from .ogr import ogr2ogr

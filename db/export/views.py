@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from ...configs.errors import ExportError
-from ..progress import Report
+from ...common.errors import ExportError
+from ...common.progress import Report
 from ..study import Study
 from .formats import Format, terms_of, write_layer
 from .layer import layer_of

@@ -1,0 +1,4 @@
+"""One file per schema version.
+
+May import nothing else of nibble-db.
+"""

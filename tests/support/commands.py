@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from nibble_db.db.cluster import Cluster
+from nibble_db.db.server.cluster import Cluster
 
 COMMAND = str(Path(sys.executable).with_name("nibble-db"))
 

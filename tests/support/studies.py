@@ -6,12 +6,12 @@ import json
 import numpy as np
 from psycopg.conninfo import make_conninfo
 
+from nibble_db.common.progress import silent
 from nibble_db.configs.loading import load_settings
-from nibble_db.db.aoi import load_aoi
-from nibble_db.db.connection import connect, fetch_value
-from nibble_db.db.progress import silent
+from nibble_db.db.queue.status import read_counts
+from nibble_db.db.roads.aoi import load_aoi
+from nibble_db.db.server.connection import connect, fetch_value
 from nibble_db.db.setup import Request, set_up
-from nibble_db.db.status import read_counts
 
 DAYS = [dt.date(2023, 12, 2) + dt.timedelta(days=10 * number) for number in range(8)]
 CLOUDY_DAY = DAYS[1]

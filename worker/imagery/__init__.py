@@ -1,4 +1,7 @@
-"""Reading the pixels under roads, from files or servers. GDAL only decodes: it never touches the network."""
+"""Reading the pixels under roads, from files or servers. GDAL only decodes: it never touches the network.
+
+May import configs and common.
+"""
 
 from .reader import Reader
 from .scene import Area, Scene

@@ -7,7 +7,7 @@ import deflate
 import numpy as np
 from numpy.typing import NDArray
 
-from ..detect.fit.jit import kernel
+from ...common.jit import kernel
 
 
 def inflate_block(stored: bytes, shape: tuple[int, int]) -> NDArray[np.uint16] | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...configs.product import DN_OFFSET
+from ...common.product import DN_OFFSET
 from .raster import Pixels, Raster
 
 # With the offset in, this is a reflectance of −0.02, which errors of the atmospheric correction

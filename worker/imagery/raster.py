@@ -15,8 +15,8 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.session import DummySession
 from rasterio.windows import Window
 
-from ...configs.errors import SceneError
-from ...configs.http import describe_failure
+from ...common.errors import SceneError
+from ...common.http import describe_failure
 from .inflate import inflate_block
 from .remote import Opener, RemoteFile
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...configs.errors import SceneError
-from ...configs.product import BANDS, Product
+from ...common.errors import SceneError
+from ...common.product import BANDS, Product
+from ...common.redact import unsigned
 from ...configs.providers import connection_limit, provider_of
-from ...configs.redact import unsigned
 from ...configs.settings import ImagerySettings
 from .downloads import Downloads
 from .raster import Raster, gdal_environment, unreadable

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...configs.errors import SceneError
-from ...configs.product import BANDS, Product
+from ...common.errors import SceneError
+from ...common.product import BANDS, Product
 from ..detect.model import PIXEL_M, Chip
 from .offset import offset_in_pixels
 from .raster import Block, Floats, Pixels, Raster

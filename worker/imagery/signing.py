@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from urllib.parse import quote, urlsplit
 
-from ...configs.errors import CredentialsError, SceneError, TransferError
+from ...common.errors import CredentialsError, SceneError, TransferError
 from ...configs.providers import S3Access, provider_of
 
 Headers = dict[str, str]

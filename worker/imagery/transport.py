@@ -15,9 +15,9 @@ from urllib.request import getproxies, proxy_bypass
 import certifi
 import urllib3
 
-from ...configs.errors import SceneError, TransferError
-from ...configs.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s
-from ...configs.redact import unsigned, without_secrets
+from ...common.errors import SceneError, TransferError
+from ...common.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s
+from ...common.redact import unsigned, without_secrets
 from .signing import Headers, Unsigned
 
 RETRY_WAITS_S = (0.1, 0.5)  # enough for a hiccup; an outage is the work loop's to wait out

@@ -1,4 +1,7 @@
-"""What the instrument does to a moving vehicle: which detector saw it, in which band order, how far apart."""
+"""What the instrument does to a moving vehicle: which detector saw it, in which band order, how far apart.
+
+May import worker.imagery and common.
+"""
 
 from .delays import total_delay_s
 from .detectors import Detectors, locate_detectors

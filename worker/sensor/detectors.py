@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...configs.errors import SceneError
+from ...common.errors import SceneError
 from .model import DETECTORS, Files, Flags, Floats, Numbers
 from .stripes import detectors_in_stripes
 

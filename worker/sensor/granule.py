@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from ...configs.errors import CredentialsError, SceneError
-from ...configs.product import Product
+from ...common.errors import CredentialsError, SceneError
+from ...common.product import Product
 from .model import DETECTORS, Files, Floats
 from .stripes import Nodes, fit_stripes
 

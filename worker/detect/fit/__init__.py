@@ -1,4 +1,7 @@
-"""The `fit` method: test the three bands together for one object moving along the road."""
+"""The `fit` method: test the three bands together for one object moving along the road.
+
+May import what worker.detect may.
+"""
 
 import numpy as np
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Doubles, inlined, routine
+from ....common.jit import Doubles, inlined, routine
 
 
 @inlined

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.jit import Doubles, Flags
 from ..model import Roads
-from .jit import Doubles, Flags
 
 BLOCK = 16  # stations that share one noise estimate; every chain starts on a new block
 OVERHANG = 8  # stations past each end of a chain: a vehicle at the end has echoes beyond it

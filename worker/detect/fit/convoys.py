@@ -7,9 +7,9 @@ one profile. The shift that aligns them, ends included, is its travel, and their
 
 import numpy as np
 
+from ....common.jit import Doubles, Indices, Singles, kernel, routine
 from .algebra import band_times, to_frame
 from .chains import Stations
-from .jit import Doubles, Indices, Singles, kernel, routine
 from .search import Candidates, filter_lanes
 from .strip import HALF_ROWS, Strip
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ....common.jit import Doubles, Flags, Singles, kernel, routine
 from .algebra import invert
-from .jit import Doubles, Flags, Singles, kernel, routine
 from .patch import Patch, cut_patch
 from .vehicles import Vehicles, frame, reaches, subtract
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.jit import Doubles, Flags, Singles, inlined, routine
 from .algebra import decay, to_frame
-from .jit import Doubles, Flags, Singles, inlined, routine
 
 PIXELS = 64  # a multiple of the vector width
 PAST_ECHOES_PX = 5.0

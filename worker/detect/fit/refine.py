@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ....common.jit import Doubles, Flags, Singles, inlined, kernel, routine
 from .algebra import invert, to_frame
-from .jit import Doubles, Flags, Singles, inlined, kernel, routine
 from .patch import HALF_WIDTH_PX, PAST_ECHOES_PX, Patch, cut_patch, whiten, whitener
 from .solve import (
     ACROSS,

@@ -6,9 +6,9 @@ Only the true set explains all the echoes at once, so the hits compete in a non-
 
 import numpy as np
 
+from ....common.jit import Doubles, Indices, inlined, kernel, routine
 from .algebra import decay
 from .chains import Stations
-from .jit import Doubles, Indices, inlined, kernel, routine
 from .search import BAND_METRIC, MIN_SNR, Candidates, Hits
 
 SAME_PLACE_PX = 1.2

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.jit import Doubles, Flags, Indices, Singles, inlined, kernel, routine
 from .algebra import invert
 from .chains import BLOCK, Stations
-from .jit import Doubles, Flags, Indices, Singles, inlined, kernel, routine
 from .strip import HALF_ROWS, ROWS, Strip, excess_over_road
 
 STEPS = 2 * BLOCK

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.jit import Doubles, Singles, inlined, routine
 from .algebra import decay, factorise, invert, solve_factorised
-from .jit import Doubles, Singles, inlined, routine
 from .patch import PIXELS, Patch
 
 ALONG, ACROSS, LENGTH, WIDTH, FLUX = range(5)  # LENGTH and WIDTH are variances in px², blur included

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.jit import Flags, Singles, inlined, kernel
 from .chains import Stations
-from .jit import Flags, Singles, inlined, kernel
 
 HALF_ROWS = 3
 ROWS = 2 * HALF_ROWS + 1  # 1 px apart; row HALF_ROWS is the line itself

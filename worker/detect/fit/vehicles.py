@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.jit import Doubles, Flags, inlined, kernel, routine
 from .algebra import decay, to_frame
 from .chains import Stations
-from .jit import Doubles, Flags, inlined, kernel, routine
 from .patch import PIXELS, Frame, Patch
 from .search import Candidates
 from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH

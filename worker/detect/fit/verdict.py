@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ....common.jit import Doubles, Flags, Indices, kernel
 from ....configs.fit import FitSettings
 from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes, Roads
 from .ground import unevenness
-from .jit import Doubles, Flags, Indices, kernel
 from .solve import ACROSS, ALONG, LENGTH, WIDTH
 from .vehicles import Vehicles, contested
 

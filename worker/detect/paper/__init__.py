@@ -1,4 +1,7 @@
-"""The method of Adamiak, Fendrich, Psotta and Zipf: find peaks band by band, then link them."""
+"""The method of Adamiak, Fendrich, Psotta and Zipf: find peaks band by band, then link them.
+
+May import what worker.detect may.
+"""
 
 from functools import partial
 

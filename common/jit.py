@@ -1,0 +1,68 @@
+"""How every kernel is compiled and cached, and the array types they share."""
+
+import functools
+import importlib
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Singles = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+# Loops vectorise only if sums may be reordered and divisions are not checked.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "nnan"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+_ROUTINE_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}  # much less to compile
+_INLINE_OPTIONS: dict[str, Any] = _ROUTINE_OPTIONS | {"forceinline": True, "_nrt": False}
+
+
+@functools.cache
+def _source_digest(folder: Path) -> int:
+    return zlib.crc32(b"".join(map(Path.read_bytes, [Path(__file__), *sorted(folder.glob("*.py"))])))
+
+
+def kernel(function: _Function) -> _Function:
+    """Called from Python. It is cached on disk, and releases the GIL so that downloads go on."""
+    # numba notices changes to a kernel's own file only, not to those of the routines beside it.
+    function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename).parent):08x}"
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder to cache in is writable
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def routine(function: _Function) -> _Function:
+    """Called from kernels, and never from Python."""
+    return cast(_Function, numba.njit(**_ROUTINE_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Called from the body of a hot loop. It counts no references, so it cannot allocate."""
+    return cast(_Function, numba.njit(**_INLINE_OPTIONS)(function))
+
+
+def _skip_blas_probe() -> None:
+    """numba looks for BLAS by importing scipy.linalg: a quarter of start-up, for nothing we use."""
+    blas = "scipy.linalg.cython_blas"
+    if blas not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
+
+
+_skip_blas_probe()

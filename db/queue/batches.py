@@ -1,0 +1,86 @@
+"""The geometry a batch needs, and the transaction that finishes it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from psycopg import Rollback
+
+from ...sql import query
+from ..server.connection import Connection, fetch_value
+from .claims import Batch
+
+# Of the columns of `batches.copy_records`. A geometry's binary form is EWKB.
+_RECORD_TYPES = (
+    *("bytea", *["float8"] * 4, "text", "text"),
+    *(*["float8"] * 8, "text", "int2"),
+    *("int4", "int8", "int8", *["float8"] * 3, "timestamptz", "text", "int4"),
+)
+Row = tuple[Any, ...]
+
+
+class NearWay(NamedTuple):
+    id: int
+    road_id: int
+    oneway: int
+    reach: bytes  # WKB in EPSG:4326, as are the others
+    inside: bytes | None
+    inside_m: float
+
+
+class Task(NamedTuple):
+    segment_id: int
+    area: bytes  # the ground whose vehicles are this task's
+    is_partial: bool
+    ways: list[NearWay]
+
+
+def load_tasks(connection: Connection, batch: Batch) -> list[Task]:
+    """Empty if the batch is no longer held."""
+    cursor = connection.cursor(binary=True)
+    ways = defaultdict(list)
+    for segment_id, *way in cursor.execute(
+        query("batches.ways"), {"segment_ids": batch.segment_ids}
+    ).fetchall():
+        ways[segment_id].append(NearWay(*way))
+    areas = cursor.execute(query("batches.areas"), {"token": batch.token}).fetchall()
+    return [Task(segment_id, area, is_partial, ways[segment_id]) for segment_id, area, is_partial in areas]
+
+
+def complete(
+    connection: Connection,
+    batch: Batch,
+    results: Mapping[int, tuple[float, int]],
+    records: Sequence[Row],
+    revote: Callable[[list[Row]], list[Row]],
+) -> bool:
+    """Store the records and finish the tasks together, or do neither if the batch is no longer held.
+
+    `results` gives each segment's clear metres and vehicles. `revote` gets the votes of all the product's
+    records and returns those whose direction changes, so that the outcome does not depend on batching.
+    """
+    parameters = batch.settings.queue.model_dump() | {
+        "token": batch.token,
+        "product_id": batch.product_id,
+        "segment_ids": list(results),
+        "clear_m": [clear_m for clear_m, _ in results.values()],
+        "vehicles": [vehicles for _, vehicles in results.values()],
+    }
+    with connection.transaction():
+        connection.execute(query("queue.limit_idling"), parameters)
+        if records:
+            # Before any lock is taken: no timeout can cut off a client that freezes during COPY.
+            with connection.cursor().copy(query("batches.copy_records")) as copy:
+                copy.set_types(_RECORD_TYPES)
+                for record in records:
+                    copy.write_row(record)
+            connection.execute(query("batches.lock_product"), parameters)
+        if connection.execute(query("queue.finish"), parameters).rowcount < len(results):
+            raise Rollback
+        if records and fetch_value(connection, query("batches.product_vehicles"), parameters) > len(records):
+            votes = connection.execute(query("batches.product_votes"), parameters, binary=True).fetchall()
+            if changes := revote(votes):
+                columns = [list(column) for column in zip(*changes, strict=True)]
+                connection.execute(query("batches.redirect"), [*columns, batch.product_id])
+        return True
+    return False

@@ -1,0 +1,48 @@
+"""What a worker reads and notes about products."""
+
+from dataclasses import fields
+from typing import Any
+
+from psycopg import sql
+from psycopg.rows import class_row
+from psycopg.types.json import Jsonb
+
+from ...common.errors import StudyError
+from ...common.product import Product
+from ...sql import query
+from ..server.connection import Connection
+
+_SELECT = sql.SQL("SELECT {} FROM products WHERE id = %s").format(
+    sql.SQL(", ").join(sql.Identifier(field.name) for field in fields(Product))
+)
+
+
+def load_product(connection: Connection, product_id: int) -> Product:
+    product = connection.cursor(row_factory=class_row(Product)).execute(_SELECT, [product_id]).fetchone()
+    if product is None:
+        raise StudyError(f"there is no product {product_id}. List them with: SELECT id, name FROM products")
+    return product
+
+
+def load_sensor(connection: Connection, name: str) -> dict[str, Any] | None:
+    """None until a worker has read the granule's metadata."""
+    row = connection.execute("SELECT sensor FROM products WHERE name = %s", [name]).fetchone()
+    return row[0] if row else None
+
+
+def store_sensor(connection: Connection, name: str, sensor: dict[str, Any]) -> dict[str, Any]:
+    """Returns what is stored: the first reading stands, so that all batches agree."""
+    row = connection.execute(
+        "UPDATE products SET sensor = coalesce(sensor, %s) WHERE name = %s RETURNING sensor",
+        [Jsonb(sensor), name],
+    ).fetchone()
+    return row[0] if row else sensor
+
+
+def witnesses(connection: Connection, product_id: int, server: str) -> tuple[list[Product], bool]:
+    """Other products on a server, and whether it has ever delivered one."""
+    rows = connection.execute(
+        query("queue.witnesses"), {"product_id": product_id, "server": server}
+    ).fetchall()
+    ids = dict.fromkeys(id for id, _ in rows)
+    return [load_product(connection, id) for id in ids], any(was_read for _, was_read in rows)

@@ -1,0 +1,4 @@
+"""From an area and road files to ways and segments.
+
+May import db.server, configs, sql and common.
+"""

@@ -1,0 +1,4 @@
+"""What a browser shows.
+
+May import worker, db, configs, sql and common.
+"""

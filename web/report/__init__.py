@@ -1,0 +1,4 @@
+"""The report: one HTML file that works offline.
+
+May import what web may.
+"""

@@ -1,0 +1,43 @@
+"""Keeping a batch's lease alive while the worker is."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import psycopg
+
+from ...common.errors import DatabaseError
+from ...db.queue import claims
+from .link import Link
+
+MIN_STALL_S = 120  # a batch may have to compile the kernels
+
+
+@contextmanager
+def holding(link: Link, batch: claims.Batch, on_stall: Callable[[], None]) -> Iterator[Callable[[], None]]:
+    """Yields `alive()`. A worker that stops calling it hangs, and must not keep its tasks for ever."""
+    settings = batch.settings.queue
+    released = threading.Event()
+    alive_at = time.monotonic()
+
+    def alive() -> None:
+        nonlocal alive_at
+        alive_at = time.monotonic()
+
+    def beat() -> None:
+        # The work loop meets the same database fault, and reports it.
+        with suppress(DatabaseError, psycopg.Error):
+            while not released.wait(settings.lease_seconds / 4):
+                link.call(claims.renew, batch)
+                if time.monotonic() - alive_at > MIN_STALL_S + settings.max_outage_seconds:
+                    on_stall()
+                    return
+
+    heart = threading.Thread(target=beat, name="lease", daemon=True)
+    heart.start()
+    try:
+        yield alive
+    finally:
+        released.set()
+        heart.join()

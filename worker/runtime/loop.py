@@ -1,0 +1,154 @@
+"""The work loop: claim a batch, measure it, store the result, until the queue is empty."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import psycopg
+
+from ...common.errors import CredentialsError, DatabaseError, SceneError, TransferError
+from ...common.product import Product
+from ...configs.providers import connection_limit
+from ...configs.settings import Settings
+from ...db.queue import batches, claims, products
+from ...db.queue.status import read_counts
+from ...db.server.connection import Connection
+from ..imagery import Reader
+from ..measure.batch import Measured, describe, measure
+from ..measure.records import revote
+from .lease import holding
+from .link import Link, pauses
+from .outage import granule_if_any, server_delivers, server_of
+
+# Before the server has ever delivered, a wrong address is likelier than an outage.
+FIRST_CONTACT_S = 90
+_IDLE_S = 0.25
+
+
+class Worker:
+    """`name` must be unique, and no prefix of another worker's."""
+
+    def __init__(
+        self,
+        dsn: str,
+        name: str,
+        settings: Settings,
+        notify: Callable[[str], None],
+        on_stall: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._name = name
+        self._settings = settings
+        self._notify = notify
+        self._on_stall = on_stall
+        self._link = Link(dsn, settings.queue.max_outage_seconds, notify)
+        self._reader: Reader | None = None
+        self._product_id = 0
+        self._max_batches: int | None = None
+        self._known_breaks = 0
+
+    def run(self, should_stop: Callable[[], bool] = lambda: False) -> bool:
+        """True once no task is pending or running, on any host."""
+        try:
+            if assets := self._link.call(claims.next_assets):
+                self._max_batches = connection_limit(self._settings.imagery, assets)
+            tidy_at = 0.0
+            while not should_stop():
+                if time.monotonic() > tidy_at:
+                    self._link.call(claims.tidy, self._settings.queue)
+                    tidy_at = time.monotonic() + min(5, self._settings.queue.lease_seconds / 2)
+                if batch := self._link.call(self._claim):
+                    self._work(batch)
+                elif not self._link.call(read_counts).left:
+                    return True
+                else:
+                    time.sleep(_IDLE_S)
+            return False
+        finally:
+            self._close_reader()
+            self._link.close()
+
+    def _claim(self, connection: Connection) -> claims.Batch | None:
+        if self._link.breaks > self._known_breaks:  # a claim may have taken effect unanswered
+            claims.hand_back(connection, self._name)
+            self._known_breaks = self._link.breaks
+        return claims.claim(
+            connection,
+            self._name,
+            self._settings.queue,
+            from_product=self._product_id,
+            max_batches=self._max_batches,
+        )
+
+    def _work(self, batch: claims.Batch) -> None:
+        if batch.settings != self._settings:
+            self._close_reader()
+        self._settings, self._product_id = batch.settings, batch.product_id
+        self._link.patience_s = batch.settings.queue.max_outage_seconds
+        with holding(self._link, batch, self._on_stall) as alive:
+            tasks = self._link.call(batches.load_tasks, batch)
+            if not tasks:
+                return
+            product = self._link.call(products.load_product, batch.product_id)
+            self._max_batches = connection_limit(batch.settings.imagery, product.assets)
+            measured = self._measure(batch, product, tasks, alive)
+            for cause, segment_ids in measured.failures.items():
+                self._link.call(claims.fail, batch, segment_ids, cause, for_good=True)
+            if measured.results:
+                self._link.call(batches.complete, batch, measured.results, measured.records, revote)
+
+    def _measure(
+        self, batch: claims.Batch, product: Product, tasks: list[batches.Task], alive: Callable[[], None]
+    ) -> Measured:
+        """Waits out an outage with the batch in hand, which costs no attempt and keeps within the quota."""
+        reader = self._reader = self._reader or Reader(
+            batch.settings.imagery, batch.settings.detection.masked_scl_classes
+        )
+        read_sensor = partial(self._sensor, reader, product)
+        while True:
+            try:
+                return measure(reader, batch, product, tasks, read_sensor, alive)
+            except (CredentialsError, DatabaseError, psycopg.Error):
+                raise
+            except Exception as error:
+                if isinstance(error, TransferError) and self._waited_for_server(
+                    reader, product, error, alive
+                ):
+                    continue
+                self._close_reader()
+                for_good = isinstance(error, SceneError)
+                self._link.call(claims.fail, batch, batch.segment_ids, describe(error), for_good=for_good)
+                return Measured()
+
+    def _waited_for_server(
+        self, reader: Reader, product: Product, error: TransferError, alive: Callable[[], None]
+    ) -> bool:
+        """False if it delivers other products, so that the fault is this one's."""
+        witnesses, has_delivered = self._link.call(products.witnesses, self._product_id, server_of(product))
+        witnesses = witnesses or [product]
+        if server_delivers(reader, witnesses):
+            return False
+        limit_s = self._settings.queue.max_outage_seconds
+        limit_s = limit_s if has_delivered else min(limit_s, FIRST_CONTACT_S)
+        for turn, pause_s in enumerate(pauses(limit_s, longest_s=16)):
+            self._notify(f"the image server {server_of(product)} is failing; pausing until it is back")
+            time.sleep(pause_s)
+            alive()
+            if server_delivers(reader, [witnesses[turn % len(witnesses)]]):
+                return True
+        raise TransferError(
+            f"the image server failed for {limit_s:g} s: {error}. "
+            "No task is lost; run work again when it is back"
+        )
+
+    def _sensor(self, reader: Reader, product: Product) -> dict[str, Any]:
+        sensor = self._link.call(products.load_sensor, product.name)
+        if sensor is None:
+            found = granule_if_any(reader, product, self._settings.queue.max_outage_seconds, self._notify)
+            sensor = self._link.call(products.store_sensor, product.name, found)
+        return sensor
+
+    def _close_reader(self) -> None:
+        if self._reader:
+            self._reader.close()
+        self._reader = None

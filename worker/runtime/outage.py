@@ -1,0 +1,54 @@
+"""Telling an outage of the image server from one bad scene or file."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import SceneError, TransferError
+from ...common.product import BANDS, Product
+from ..imagery import Reader
+from ..sensor import read_granule
+from .link import pauses
+
+METADATA_PATIENCE_S = 15
+
+
+def server_of(product: Product) -> str:
+    """The scheme and host of its files, as a prefix of their addresses."""
+    return "/".join(product.assets["B03"].split("/")[:3]) + "/"
+
+
+def server_delivers(reader: Reader, witnesses: Sequence[Product]) -> bool:
+    """Whether any of these products gives a block of each of its rasters."""
+    for product in witnesses:
+        try:
+            with reader.open(product) as scene:
+                rows, columns = scene.shape
+                middle = scene.transform * (columns / 2, rows / 2)
+            for layer in ("SCL", *BANDS):
+                reader.sample(product.assets[layer], np.array([middle]))
+        except TransferError:
+            continue
+        except SceneError:  # an answer all the same
+            pass
+        return True
+    return False
+
+
+def granule_if_any(
+    reader: Reader, product: Product, patience_s: float, notify: Callable[[str], None]
+) -> dict[str, Any]:
+    """Metadata that stays out of reach while the pixels arrive is no reason to lose the scene."""
+    waits = pauses(min(patience_s, METADATA_PATIENCE_S), longest_s=8)
+    while True:
+        try:
+            return read_granule(reader, product)
+        except TransferError:
+            if not server_delivers(reader, [product]):
+                raise
+        if (pause_s := next(waits, None)) is None:
+            notify("the metadata of a product cannot be fetched, so its directions rest on the carriageways")
+            return {}
+        time.sleep(pause_s)
