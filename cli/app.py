@@ -8,11 +8,13 @@ import typer
 
 from ..common.errors import NibbleError
 from ..db.server.connection import first_line
+from .compare import compare
 from .doctor import doctor
 from .export import export
 from .init import init
 from .inspect import inspect
 from .report import report
+from .serve import serve
 from .server import dsn, stop
 from .sql import sql
 from .status import retry, status
@@ -28,7 +30,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (init, work, status, retry, sql, export, validate, report, inspect, doctor, dsn, stop):
+for command in (
+    init,
+    work,
+    status,
+    retry,
+    sql,
+    export,
+    serve,
+    validate,
+    compare,
+    report,
+    inspect,
+    doctor,
+    dsn,
+    stop,
+):
     app.command()(command)
 
 

@@ -36,6 +36,15 @@ def init(
     reprocess: Annotated[
         bool, typer.Option("--reprocess", help="Drop all records and start over with these settings.")
     ] = False,
+    update_roads: Annotated[
+        bool, typer.Option("--update-roads", help="Take a newer map, and attach every record to its ways.")
+    ] = False,
+    search_again: Annotated[
+        bool, typer.Option("--search-again", help="Ask the catalog again for dates already searched.")
+    ] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Drop the records even if nothing replaces them.")
+    ] = False,
     allow_simulated: Annotated[
         bool, typer.Option("--allow-simulated", help="Store simulated imagery in a server named by a DSN.")
     ] = False,
@@ -54,7 +63,17 @@ def init(
         warn(f"only the schema was brought up to date, because {missing}")
         return
     downloads = Cluster.from_environment().home / "extracts"
-    request = setup.Request(settings, load_aoi(settings.aoi), downloads, reprocess, allow_simulated)
+    request = setup.Request(
+        settings,
+        load_aoi(settings.aoi),
+        downloads,
+        reprocess,
+        allow_simulated,
+        update_roads,
+        search_again,
+        yes,
+        notify=say,
+    )
     outcome = setup.set_up(options.resolve_dsn(dsn, create=True), request, progress)
 
     with options.open_study(dsn) as study:
@@ -89,7 +108,7 @@ def _choose_settings(
                 say(f"There is no {first_run.CONFIG} here, so init uses the study's stored settings.")
                 return settings_from(stored, "the stored settings", overrides), True
     defaults = load_settings(find_config("default"), overrides)  # a wrong --set must write nothing
-    if any(override.partition("=")[0].strip() == "osm.extract" for override in overrides):
+    if any(override.partition("=")[0].strip() in ("osm.extract", "aoi") for override in overrides):
         return defaults, False
     if not allow_simulated:
         raise ConfigError(

@@ -24,3 +24,4 @@ class Product:
     assets: dict[str, str]  # B02, B03, B04, SCL and, if listed, metadata: absolute and unsigned
     dn_offset: int | None  # to subtract from the stored numbers; None where only the pixels can tell
     simulated: bool
+    notes: tuple[str, ...] = ()  # what costs accuracy, such as resampling

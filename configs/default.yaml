@@ -5,7 +5,8 @@ name: nibble                  # prefix of exported files
 aoi:                          # west, south, east, north; or a GeoJSON or GeoPackage file
 
 osm:
-  extract: roads.osm.pbf      # a path or URL, or a list of them; has no default
+  extract: []                 # a path or URL, or a list of them; else chosen from `index` to cover the aoi
+  index: https://download.geofabrik.de/index-v1.json
   date:                       # else the header's timestamp, else the newest object's
   relations: []               # only these route relations and their children
   select: e-roads             # or major-roads: every way of `highways`, anywhere on Earth
@@ -22,6 +23,7 @@ imagery:
   start: 2022-06-01
   end: 2026-06-30             # inclusive
   max_cloud_cover: 30         # % of the tile
+  passes_per_month:           # only the clearest so many of each place; else all
   max_connections:            # to the image server, over all workers; else the provider's free quota
   timeout_seconds: 20
 

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from .section import Section
 
+FIT_VERSION = 1  # raise it with every change that alters the records
+
 
 class FitSettings(Section):
     min_snr: float = Field(7, ge=5)  # of a record; see docs/fit.md

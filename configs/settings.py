@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from .fit import FitSettings
+from .fit import FIT_VERSION, FitSettings
 from .paper import PaperSettings
 from .section import Section
 
@@ -36,7 +36,8 @@ Day = Annotated[dt.date, BeforeValidator(_as_day)]
 
 
 class OsmSettings(Section):
-    extract: Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
+    extract: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
+    index: str = "https://download.geofabrik.de/index-v1.json"  # used where no extract is set
     date: Day | None = None
     relations: Annotated[tuple[PositiveInt, ...], BeforeValidator(_as_list)] = ()
     select: Literal["e-roads", "major-roads"] = "e-roads"
@@ -55,6 +56,7 @@ class ImagerySettings(Section):
     start: Day = dt.date(2022, 6, 1)
     end: Day = dt.date(2026, 6, 30)
     max_cloud_cover: float = Field(30, ge=0, le=100)
+    passes_per_month: PositiveInt | None = None  # the clearest of each place; None: all
     max_connections: PositiveInt | None = None  # over all workers; None: the provider's free quota
     timeout_seconds: PositiveFloat = 20
 
@@ -72,6 +74,11 @@ class DetectionSettings(Section):
     fixed_delays_s: tuple[PositiveFloat, PositiveFloat] = (0.527, 0.478)
     paper: PaperSettings = PaperSettings()
     fit: FitSettings = FitSettings()
+
+    @property
+    def version(self) -> int:
+        """Of the method in use. Each task records it."""
+        return FIT_VERSION if self.method == "fit" else 1
 
 
 class QueueSettings(Section):
@@ -92,7 +99,7 @@ class ConservativeSettings(Section):
 class Settings(Section):
     name: str = "nibble"
     aoi: tuple[float, float, float, float] | str | None = None
-    osm: OsmSettings
+    osm: OsmSettings = OsmSettings()
     segments: SegmentSettings = SegmentSettings()
     imagery: ImagerySettings = ImagerySettings()
     detection: DetectionSettings = DetectionSettings()
@@ -111,8 +118,10 @@ class Settings(Section):
             raise ValueError(f"give four numbers ({order}), or the path of a GeoJSON or GeoPackage") from None
         if not (abs(west) <= 180 and abs(east) <= 180 and abs(south) <= 90 and abs(north) <= 90):
             raise ValueError(f"{list(box)} is not in degrees of longitude and latitude; write {order}")
-        if west >= east or south >= north:
-            pair = "west is not less than east" if west >= east else "south is not less than north"
+        crosses_antimeridian = west > 0 > east and west - east > 270  # a swap would span most of the globe
+        is_swapped = west >= east and not crosses_antimeridian
+        if is_swapped or south >= north:
+            pair = "west is not less than east" if is_swapped else "south is not less than north"
             raise ValueError(f"{pair} in {list(box)}; the bounds look swapped, write {order}")
         return box
 

@@ -14,7 +14,7 @@ from .claims import Batch
 _RECORD_TYPES = (
     *("bytea", *["float8"] * 4, "text", "text"),
     *(*["float8"] * 8, "text", "int2"),
-    *("int4", "int8", "int8", *["float8"] * 3, "timestamptz", "text", "int4"),
+    *("int4", "int8", "int8", *["float8"] * 4, "timestamptz", "text", "int4"),
 )
 Row = tuple[Any, ...]
 
@@ -61,6 +61,7 @@ def complete(
     """
     parameters = batch.settings.queue.model_dump() | {
         "token": batch.token,
+        "detector_version": batch.settings.detection.version,
         "product_id": batch.product_id,
         "segment_ids": list(results),
         "clear_m": [clear_m for clear_m, _ in results.values()],

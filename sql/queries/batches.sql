@@ -17,7 +17,8 @@ SELECT pg_advisory_xact_lock(hashtext('nibble-db product'), %(product_id)s);
 COPY kinematics (
     geometry, echo_azimuth_0, echo_azimuth_1, mean_azimuth, bearing_consistency, band_order, direction_source,
     score, echo_shift_0, echo_shift_1, mean_shift, std_shift, speed, snr, speed_sigma, size_class, detector,
-    segment_id, road_id, way_id, way_bearing, way_distance, carriageway_vote, acquisition_date, product, product_id
+    segment_id, road_id, way_id, way_bearing, way_distance, carriageway_vote, p_heavy,
+    acquisition_date, product, product_id
 ) FROM STDIN (FORMAT binary);
 
 -- name: product_vehicles

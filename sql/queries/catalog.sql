@@ -39,9 +39,9 @@ WITH over_roads AS (
       AND (products.assets, products.dn_offset) IS DISTINCT FROM (listed.assets, listed.dn_offset)
 ), added AS (
     INSERT INTO products (name, geometry, item_id, platform, acquisition, tile, datastrip, baseline,
-                          acquired_at, cloud_cover, epsg, assets, dn_offset, simulated)
+                          acquired_at, cloud_cover, epsg, assets, dn_offset, simulated, notes)
     SELECT name, geometry, item_id, platform, acquisition, tile, datastrip, baseline,
-           acquired_at, cloud_cover, epsg, assets, dn_offset, simulated
+           acquired_at, cloud_cover, epsg, assets, dn_offset, simulated, notes
     FROM over_roads AS listed
     -- ON CONFLICT alone would use up an id for every known product.
     WHERE NOT EXISTS (SELECT FROM products WHERE products.name = listed.name)

@@ -46,7 +46,7 @@ SELECT set_config('idle_in_transaction_session_timeout', (%(lease_seconds)s * 10
 -- name: finish
 UPDATE tasks
 SET state = 'done', clear_m = result.clear_m, vehicles = result.vehicles, error = NULL,
-    claim = NULL, worker = NULL, lease_until = NULL
+    detector_version = %(detector_version)s, claim = NULL, worker = NULL, lease_until = NULL
 FROM unnest(%(segment_ids)s::integer[], %(clear_m)s::float8[], %(vehicles)s::integer[])
      AS result (segment_id, clear_m, vehicles)
 WHERE state = 'running' AND claim = %(token)s AND product_id = %(product_id)s AND tasks.segment_id = result.segment_id;

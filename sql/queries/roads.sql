@@ -40,3 +40,15 @@ ANALYZE road_ways;
 SELECT (SELECT count(*) FROM roads), count(*), coalesce(sum(length_m), 0) / 1000,
        coalesce(sum(length_m) FILTER (WHERE tunnel), 0) / 1000, (SELECT count(*) FROM segments)
 FROM ways;
+
+-- name: store_in_study
+INSERT INTO study (id, settings, roads_source, roads_digest, aoi)
+VALUES (true, %(settings)s, %(source)s, %(digest)s, ST_GeomFromWKB(%(aoi)s, 4326))
+ON CONFLICT (id) DO UPDATE
+SET roads_source = excluded.roads_source, roads_digest = excluded.roads_digest, aoi = excluded.aoi;
+
+-- name: store_extract
+INSERT INTO extracts (source, sha256, size_bytes, date, date_source) VALUES (%s, %s, %s, %s, %s) ON CONFLICT DO NOTHING;
+
+-- name: drop
+TRUNCATE segment_ways, centerlines, segments, road_ways, ways, roads;

@@ -8,15 +8,6 @@ SELECT set_config('idle_in_transaction_session_timeout', '0', true),
 -- name: read
 SELECT settings, roads_source, roads_digest, search_complete OR EXISTS (SELECT FROM tasks) FROM study;
 
--- name: store_roads
-INSERT INTO study (id, settings, roads_source, roads_digest, aoi)
-VALUES (true, %(settings)s, %(source)s, %(digest)s, ST_GeomFromWKB(%(aoi)s, 4326))
-ON CONFLICT (id) DO UPDATE
-SET roads_source = excluded.roads_source, roads_digest = excluded.roads_digest, aoi = excluded.aoi;
-
--- name: store_extract
-INSERT INTO extracts (source, sha256, size_bytes, date, date_source) VALUES (%s, %s, %s, %s, %s) ON CONFLICT DO NOTHING;
-
 -- name: store_settings
 UPDATE study SET settings = %(settings)s, search_complete = false, simulated = now.simulated
 FROM (SELECT EXISTS (SELECT FROM products WHERE simulated) AS simulated) AS now
@@ -30,9 +21,6 @@ UPDATE study SET search_complete = %(complete)s WHERE search_complete <> %(compl
 TRUNCATE kinematics, tasks;
 UPDATE products SET planned = false, sensor = NULL;
 DELETE FROM searches;
-
--- name: drop_roads
-TRUNCATE segment_ways, centerlines, segments, road_ways, ways, roads;
 
 -- name: drop_unread_products
 -- Those of another catalog or other roads. The search brings back the ones that still count.

@@ -31,7 +31,7 @@ def record(connection: Connection, extracts: list[Extract], osm: OsmSettings, ne
             (osm.date, "config") if osm.date else map_date(extract, network.newest_way.get(extract.source))
         )
         connection.execute(
-            query("study.store_extract"), [extract.source, extract.sha256, extract.size_bytes, *dated]
+            query("roads.store_extract"), [extract.source, extract.sha256, extract.size_bytes, *dated]
         )
 
 

@@ -39,7 +39,7 @@ def test_the_fields_of_one_track(detector, order):
     assert record[1:5] == pytest.approx((36.8699 - turn, 67.3801 - turn, 52.1250 + turn, 0.96476), abs=1e-3)
     assert record[5:7] == (order, "detector")
     assert record[7:15] == pytest.approx((0.25, 10, 13, 11.5, 1.5, 23 / 1.005, 9, 2 / 1.005))
-    assert record[15:] == ("heavy", detector, 5, 6, 7, pytest.approx(270), 1, 1, *scene)
+    assert record[15:] == ("heavy", detector, 5, 6, 7, pytest.approx(270), 1, 1, None, *scene)
     start, middle, _ = shapely.from_wkb(record[0]).coords
     assert middle == pytest.approx((9, 45.1534772))
     assert (start[0] < 9) == (order == "BGR")

@@ -1,0 +1,6 @@
+"""`serve`."""
+
+
+def serve() -> None:
+    """Open the study as a live map in a browser."""
+    raise NotImplementedError

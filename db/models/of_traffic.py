@@ -1,0 +1,1 @@
+"""Stored estimates of the traffic."""
