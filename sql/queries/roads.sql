@@ -4,7 +4,8 @@
 CREATE TEMP TABLE new_roads (id bigint, ref text, name text, network text) ON COMMIT DROP;
 CREATE TEMP TABLE new_ways (
     id bigint, geometry geometry, road_ids bigint[], node_ids bigint[], highway text, ref text, name text,
-    oneway smallint, maxspeed text, maxspeed_forward text, maxspeed_backward text, tunnel boolean, bridge boolean
+    oneway smallint, maxspeed text, maxspeed_forward text, maxspeed_backward text, tunnel boolean, bridge boolean,
+    maxspeed_hgv text, maxspeed_conditional text, maxspeed_hgv_conditional text
 ) ON COMMIT DROP;
 CREATE TEMP TABLE aoi_pieces (geometry geometry) ON COMMIT DROP;
 
@@ -20,16 +21,20 @@ DELETE FROM new_ways AS way
 WHERE NOT EXISTS (SELECT FROM aoi_pieces AS piece WHERE ST_Intersects(piece.geometry, way.geometry));
 
 -- name: digest
-SELECT md5(string_agg(md5(way::text), '' ORDER BY id)) FROM new_ways AS way;
+-- Stored studies hold this digest, so its columns stay as they are.
+SELECT md5(string_agg(md5(ROW(
+    id, geometry, road_ids, node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward, maxspeed_backward, tunnel, bridge
+)::text), '' ORDER BY id)) FROM new_ways;
 
 -- name: store
 INSERT INTO roads (id, ref, name, network)
 SELECT * FROM new_roads WHERE id IN (SELECT unnest(road_ids) FROM new_ways) ORDER BY id;
 
 INSERT INTO ways (id, geometry, road_id, node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward,
-                  maxspeed_backward, tunnel, bridge, length_m)
+                  maxspeed_backward, tunnel, bridge, maxspeed_hgv, maxspeed_conditional, maxspeed_hgv_conditional, length_m)
 SELECT id, geometry, road_ids[1], node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward,
-       maxspeed_backward, tunnel, bridge, ST_Length(geometry::geography)
+       maxspeed_backward, tunnel, bridge, maxspeed_hgv, maxspeed_conditional, maxspeed_hgv_conditional,
+       ST_Length(geometry::geography)
 FROM new_ways ORDER BY id;
 
 ANALYZE roads, ways;

@@ -31,6 +31,9 @@ class WayTags(NamedTuple):
     maxspeed_backward: str | None
     tunnel: bool
     bridge: bool
+    maxspeed_hgv: str | None
+    maxspeed_conditional: str | None
+    maxspeed_hgv_conditional: str | None
 
     @classmethod
     def parse(cls, tags: Any) -> "WayTags":
@@ -50,6 +53,9 @@ class WayTags(NamedTuple):
             text("maxspeed:backward"),
             tags.get("tunnel", "no") != "no",
             tags.get("bridge", "no") != "no",
+            text("maxspeed:hgv"),
+            text("maxspeed:conditional"),
+            text("maxspeed:hgv:conditional"),
         )
 
 
