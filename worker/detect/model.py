@@ -39,3 +39,4 @@ class Echoes:
     snr: NDArray[np.float64]  # (n,): NaN where the method gives none
     travel_sigma_px: NDArray[np.float64]  # (n,): 1σ of the B02 to B04 path length, or NaN
     size_class: NDArray[np.int8]  # (n,): index into SIZE_CLASSES
+    p_heavy: NDArray[np.float64] | None = None  # (n,): the probability of a truck, if the method gives one

@@ -46,7 +46,7 @@ def make_records(
         _compass(_azimuth(lonlat[:, 1], ahead)).tolist(),
         seen.way_distance_m.tolist(),
         seen.carriageway_vote.tolist(),
-        [None] * len(lonlat),
+        _with_nulls(seen.p_heavy, np.isnan(seen.p_heavy)),
     )
     return [(*row, *scene) for row in zip(*columns, strict=True)]
 

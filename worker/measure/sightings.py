@@ -1,7 +1,7 @@
 """The vehicles of one chip: detected, kept if they are this task's, and matched to a way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 import shapely
@@ -33,16 +33,21 @@ class Sightings:
     way_step: Floats  # (n, 2): a metre along the way in node order, on the map
     way_distance_m: Floats
     carriageway_vote: Floats
+    p_heavy: Floats = field(default_factory=lambda: np.empty(0))  # NaN where unknown, as when left out
+
+    def __post_init__(self) -> None:
+        if not len(self.p_heavy):
+            object.__setattr__(self, "p_heavy", np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def where(self, keep: NDArray[np.bool_]) -> "Sightings":
-        return Sightings(*(getattr(self, field.name)[keep] for field in fields(self)))
+        return Sightings(*(getattr(self, each.name)[keep] for each in fields(self)))
 
     @classmethod
     def joined(cls, parts: Sequence["Sightings"]) -> "Sightings":
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
 
 def detect(chip: Chip, roads: Roads, detection: DetectionSettings) -> Echoes:
@@ -95,4 +100,5 @@ def sight(chip: Chip, placed: Placed, grid: Grid, detection: DetectionSettings) 
         way_step=step / np.linalg.norm(step, axis=1, keepdims=True),
         way_distance_m=distance_m,
         carriageway_vote=oneway[way] * cosine * lead + 0.0,  # the sum turns −0 into 0
+        p_heavy=np.empty(0) if echoes.p_heavy is None else echoes.p_heavy[own],
     )

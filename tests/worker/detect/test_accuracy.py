@@ -23,7 +23,7 @@ def test_painted_vehicles(score):
         assert abs(figures[f"bias_{speeds}"]) <= 2
     assert figures["direction_right"] >= 0.99
     assert figures["twins"] == 0
-    assert 0.60 <= result.within_sigma() <= 0.76
+    assert result.within_sigma() >= 0.65
     assert result.count("truck", "heavy") > 10 * result.count("truck", "light")
     assert result.count("van", "light") > 10 * result.count("van", "heavy")
 

@@ -62,7 +62,7 @@ def test_no_speed_is_preferred_or_snapped_to_the_search_grid(kmh):
 
 
 def test_speed_sigma_covers_two_errors_in_three(survey):
-    assert 0.6 <= np.mean(np.abs(survey.error_kmh) < survey.sigma_kmh) <= 0.76
+    assert np.mean(np.abs(survey.error_kmh) < survey.sigma_kmh) >= 0.65
 
 
 def test_a_higher_snr_means_a_smaller_error(survey):

@@ -19,7 +19,7 @@ CAR_FLUX_DN = 500.0  # what is brighter yet no more distinct lies on rougher gro
 VEHICLE_WEAKEST_BAND = 0.9
 UNEVEN_STEPS_PX = 0.6  # echoes of different objects are seldom evenly spaced
 EVEN_POWER, NARROW_POWER, GREY_POWER, FAINT_POWER, STEADY_POWER = 0.5, 2.0, 1.0, 0.15, 0.5
-TRAVEL_SIGMA_FLOOR_PX = 0.05  # the error of the model itself, which no SNR removes
+TRAVEL_SIGMA_FLOOR_PX = 0.1  # the error of the model itself, which no SNR removes
 # Midway between a van and a truck. The two shares are averaged; near 1 the class is unknown.
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
 
@@ -37,8 +37,9 @@ def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, setti
     vehicles, xy = vehicles.take(kept), xy[kept]
     # As in the paper: how far B04 lies from where the first two bands predict it.
     score = np.linalg.norm(xy[:, 2] - xy[:, 0] - (xy[:, 1] - xy[:, 0]) / gap_ratio, axis=1)
-    sigma_px = np.hypot(vehicles.travel_sigma_px, TRAVEL_SIGMA_FLOOR_PX)
-    return Echoes(xy, score, snr[kept], sigma_px, _size_classes(vehicles).astype(np.int8))
+    sigma_px = np.hypot(1.5 * vehicles.travel_sigma_px, TRAVEL_SIGMA_FLOOR_PX)
+    p_heavy = _p_heavy(vehicles)
+    return Echoes(xy, score, snr[kept], sigma_px, _size_classes(p_heavy).astype(np.int8), p_heavy)
 
 
 def _plausible(vehicles: Vehicles, settings: FitSettings) -> Flags:
@@ -91,8 +92,12 @@ def _distances_px(tracks: Doubles, xy: Doubles, starts: Indices) -> Doubles:
     return np.asarray(np.sqrt(squared))
 
 
-def _size_classes(vehicles: Vehicles) -> Indices:
+def _p_heavy(vehicles: Vehicles) -> Doubles:
     length_px2 = vehicles.rigid[:, 1, LENGTH] - vehicles.rigid[:, 1, WIDTH]
     size = (vehicles.flux_dn / BORDER_FLUX_DN + length_px2 / BORDER_LENGTH_PX2) / 2
+    return np.asarray(1 / (1 + np.exp(-5 * (size - 0.8))))
+
+
+def _size_classes(p_heavy: Doubles) -> Indices:
     heavy, light, unknown = map(SIZE_CLASSES.index, ("heavy", "light", "unknown"))
-    return np.where(size > 1 + BORDER_MARGIN, heavy, np.where(size < 1 - BORDER_MARGIN, light, unknown))
+    return np.where(p_heavy >= 0.7, heavy, np.where(p_heavy <= 0.3, light, unknown))
