@@ -2,7 +2,7 @@
 # Paths are relative to the file. docs/configuration.md explains the keys.
 
 name: nibble                  # prefix of exported files
-aoi:                          # west, south, east, north; or a GeoJSON or GeoPackage file
+aoi:                          # west, south, east, north; or a vector file, or WKT
 
 osm:
   extract: []                 # a path or URL, or a list of them; else chosen from `index` to cover the aoi

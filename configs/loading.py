@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from ..common.errors import ConfigError
 from ..common.files import read_text
 from .providers import PROVIDERS
-from .settings import Settings
+from .settings import Settings, is_wkt
 
 MAX_CONFIG_BYTES = 2**20
 SHIPPED = Path(__file__).parent
@@ -161,7 +161,7 @@ def _with_absolute_paths(tree: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     if isinstance(aoi := tree.get("aoi"), str):
         is_box = re.fullmatch(r"[-+\d.\s]+(,[-+\d.\s]+)+", aoi)
-        tree["aoi"] = aoi.split(",") if is_box else absolute(aoi)
+        tree["aoi"] = aoi.split(",") if is_box else aoi if is_wkt(aoi) else absolute(aoi)
     if isinstance(osm := tree.get("osm"), dict) and "extract" in osm:
         osm["extract"] = absolute(osm["extract"])
     if isinstance(imagery := tree.get("imagery"), dict) and isinstance(name := imagery.get("catalog"), str):

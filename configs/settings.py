@@ -1,6 +1,7 @@
 """The typed settings of a study. Defaults are the paper's values wherever it gives one."""
 
 import datetime as dt
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +15,14 @@ from .section import Section
 ROAD_CLASSES = tuple(
     name + suffix for name in ("motorway", "trunk", "primary", "secondary") for suffix in ("", "_link")
 )
+
+
+def is_wkt(aoi: str) -> bool:
+    """Whether `aoi` is the area itself, as WKT or PostGIS's EWKT, and not the path of a file."""
+    kinds = "(multi)?(polygon|linestring|point|surface)|curvepolygon|geometrycollection"
+    return bool(
+        re.match(rf"(?is)\s*(srid=\d+;\s*)?({kinds})\s*(zm?\s*|m\s*)?(\(|empty$)(?!.*\.[a-z]+$)", aoi)
+    )
 
 
 def _as_list(value: object) -> Sequence[Any]:
@@ -115,7 +124,7 @@ class Settings(Section):
         try:
             west, south, east, north = box = tuple(float(bound) for bound in _as_list(value))
         except (TypeError, ValueError):
-            raise ValueError(f"give four numbers ({order}), or the path of a GeoJSON or GeoPackage") from None
+            raise ValueError(f"give four numbers ({order}), WKT, or the path of a vector file") from None
         if not (abs(west) <= 180 and abs(east) <= 180 and abs(south) <= 90 and abs(north) <= 90):
             raise ValueError(f"{list(box)} is not in degrees of longitude and latitude; write {order}")
         crosses_antimeridian = west > 0 > east and west - east > 270  # a swap would span most of the globe

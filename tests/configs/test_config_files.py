@@ -71,7 +71,7 @@ def test_paths_may_start_at_home(tmp_path, monkeypatch):
         (CONFIG + "name: twice\n", "given twice"),
         (CONFIG.replace("  extract", "\textract"), "line 3"),
         (CONFIG.encode("latin-1"), "Save it as UTF-8"),
-        ("", "`osm.extract` is missing"),
+        (CONFIG + "aoi: [170, -10, -170, -20]\n", "south is not less than north"),
         ("#" * (MAX_CONFIG_BYTES + 1), "limit of 1 MiB"),
     ],
     ids=range(11),
@@ -81,9 +81,8 @@ def test_an_ambiguous_config_names_its_fault(tmp_path, content, cause):
         load(tmp_path, content)
 
 
-def test_the_default_file_lists_every_key_with_its_default(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    defaults = Settings(osm={"extract": str(tmp_path / "roads.osm.pbf")})
+def test_the_default_file_lists_every_key_with_its_default():
+    defaults = Settings()
     assert load_settings(find_config("default")) == defaults
     listed = flatten(yaml.safe_load(find_config("default").read_text()))
     assert listed.keys() == flatten(defaults.model_dump()).keys()
