@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .grid import Floats
 
 REACH_PX = 4
 _OFFSETS_PX = np.linspace(-REACH_PX, REACH_PX, 200 * REACH_PX + 1)
+_FINE = 2000  # steps in a pixel
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,29 @@ class Blur:
             density = np.convolve(np.exp(-np.abs(_OFFSETS_PX) / tail_px), pixel, "same")
         return np.asarray(density / (density.sum() * (_OFFSETS_PX[1] - _OFFSETS_PX[0])))
 
+    @cached_property
+    def _below(self) -> Floats:
+        return np.asarray((np.cumsum(self._density) - self._density / 2) / self._density.sum())
+
+    @cached_property
+    def _fine_below(self) -> NDArray[np.float32]:
+        offsets_px = np.linspace(-REACH_PX, REACH_PX, 2 * _FINE * REACH_PX + 1)
+        return np.asarray(np.interp(offsets_px, _OFFSETS_PX, self._below), np.float32)
+
     def of_point(self, offset_px: Floats) -> Floats:
         return np.asarray(np.interp(offset_px, _OFFSETS_PX, self._density, left=0, right=0))
 
     def of_stripe(self, distance_px: Floats, width_px: float) -> Floats:
         """The share of a pixel's light that comes from a long stripe at that distance."""
-        below = (np.cumsum(self._density) - self._density / 2) / self._density.sum()
-        far, near = (np.interp(distance_px + side * width_px / 2, _OFFSETS_PX, below) for side in (1, -1))
+        far, near = (
+            np.interp(distance_px + side * width_px / 2, _OFFSETS_PX, self._below) for side in (1, -1)
+        )
+        return np.asarray(far - near)
+
+    def of_stripes(self, distance_px: Floats, width_px: Floats) -> Floats:
+        """`of_stripe` for many widths, and faster: the edges are rounded to 5 mm."""
+        edges = (distance_px * _FINE + ((REACH_PX + side * width_px / 2) * _FINE + 0.5) for side in (1, -1))
+        far, near = (self._fine_below.take(edge.astype(np.intp), mode="clip") for edge in edges)
         return np.asarray(far - near)
 
     def kernel(self, shift_px: float) -> Floats:

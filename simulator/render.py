@@ -10,9 +10,9 @@ from scipy.ndimage import convolve1d
 from .grid import PIXEL_M, Floats, Grid
 from .ground import ASPHALT, SENSOR, Pixels, ground, smooth_noise, white_noise
 from .optics import REACH_PX, Blur
+from .panels import light_of_panels, panels_of
 from .roads import Road, right_of
 from .scene import Scene
-from .vehicles import Vehicle
 
 VEGETATION, NOT_VEGETATED = 4, 5
 CLOUD_DN = 6000
@@ -33,7 +33,7 @@ def render(scene: Scene, grid: Grid) -> Image:
     bands = _blurred_ground(scene, grid, shifts_m)
     _paint_roads(bands, scene, grid, shifts_m)
     scl = np.where(bands[1, ::2, ::2] > bands[2, ::2, ::2], VEGETATION, NOT_VEGETATED).astype(np.uint8)
-    _paint_objects(bands, scene, grid, shifts_m)
+    paint_objects(bands, scene, grid)
     _paint_clouds(bands, scl, scene, grid)
     for index, band in enumerate(bands):
         band += scene.noise_dn * white_noise((scene.seed, SENSOR, index), *grid.lattice())
@@ -60,14 +60,28 @@ def _patch(points_px: Floats, reach_px: float, grid: Grid) -> tuple[tuple[slice,
 
 def _paint_roads(bands: Pixels, scene: Scene, grid: Grid, shifts_m: Floats) -> None:
     wear = 1 + ASPHALT_WEAR * smooth_noise((scene.ground_seed, ASPHALT), grid, 5)
-    for shift_m in np.unique(shifts_m, axis=0):
-        cover = np.zeros(grid.shape, np.float32)
-        for road in scene.roads:
-            _add_road_cover(cover, road, grid.to_pixels(road.xy + shift_m), scene.blur, grid)
-        paved = cover > 0
-        share = cover[paved].clip(max=1)
-        for index in np.flatnonzero((shifts_m == shift_m).all(axis=1)):
-            bands[index][paved] += share * (scene.road_dn[index] * wear[paved] - bands[index][paved])
+    for band, road_dn, cover in zip(bands, scene.road_dn, _road_covers(scene, grid, shifts_m), strict=True):
+        paved = cover != 0
+        band[paved] += cover[paved] * (road_dn * wear[paved] - band[paved])
+
+
+def _road_covers(scene: Scene, grid: Grid, shifts_m: Floats) -> list[Pixels]:
+    """Per band, the share of each pixel's light that comes from a road."""
+
+    def cover_of(lines: list[Floats], on: Grid) -> Pixels:
+        cover = np.zeros(on.shape, np.float32)
+        for road, line in zip(scene.roads, lines, strict=True):
+            _add_road_cover(cover, road, on.to_pixels(line), scene.blur, on)
+        return cover.clip(max=1)
+
+    if scene.sampling:
+        return [
+            own.onto_map(cover_of([own.place(road.xy + shift_m) for road in scene.roads], own.grid))
+            for own, shift_m in zip(scene.sampling.band_grids(scene.seed, grid), shifts_m, strict=True)
+        ]
+    shifts = [tuple(shift_m) for shift_m in shifts_m]
+    covers = {shift: cover_of([road.xy + shift for road in scene.roads], grid) for shift in set(shifts)}
+    return [covers[shift] for shift in shifts]
 
 
 def _add_road_cover(cover: Pixels, road: Road, line_px: Floats, blur: Blur, grid: Grid) -> None:
@@ -91,27 +105,38 @@ def _add_road_cover(cover: Pixels, road: Road, line_px: Floats, blur: Blur, grid
     cover[close] += blur.of_stripe(distance_px[close].astype(float), width_px)
 
 
-def _body_points_m(body: Vehicle) -> Floats:
+def _panel_points_m(direction: Floats, size_m: Floats) -> Floats:
     """Evenly spread points of the rectangle, relative to its centre."""
 
-    def spread(size_m: float) -> Floats:
-        count = int(np.ceil(size_m / SAMPLE_STEP_M))
-        return ((np.arange(count) + 0.5) / count - 0.5) * size_m
+    def spread(side_m: float) -> Floats:
+        count = int(np.ceil(side_m / SAMPLE_STEP_M))
+        return ((np.arange(count) + 0.5) / count - 0.5) * side_m
 
-    along, across = np.meshgrid(spread(body.length_m), spread(body.width_m))
-    return np.outer(along, body.direction) + np.outer(across, right_of(body.direction))
+    along, across = np.meshgrid(*map(spread, size_m))
+    return np.outer(along, direction) + np.outer(across, right_of(direction))
 
 
-def _paint_objects(bands: Pixels, scene: Scene, grid: Grid, shifts_m: Floats) -> None:
+def paint_objects(bands: Pixels, scene: Scene, grid: Grid) -> None:
+    """Adds the light of the scene's vehicles and clutter to any ground."""
     bodies = [*scene.vehicles, *scene.clutter]
     centres = np.reshape([body.xy for body in bodies], (-1, 2))
     near = np.flatnonzero(grid.contains(centres, margin_px=50))
-    for index, times_s in zip(near, scene.timing(centres[near]), strict=True):
-        body = bodies[index]
-        points_m = _body_points_m(body)
-        pixels_per_point = body.length_m * body.width_m / PIXEL_M**2 / len(points_m)
-        seen_at = body.positions(times_s) + shifts_m
-        for band, centre, contrast_dn in zip(bands, seen_at, body.contrast_dn, strict=True):
+    panels = panels_of(
+        [bodies[i] for i in near], scene.timing(centres[near]), scene.sun, np.array(scene.road_dn)
+    )
+    panels = panels._replace(centre=panels.centre + scene.band_shift_m)
+    if scene.sampling:
+        for index, own in enumerate(scene.sampling.band_grids(scene.seed, grid)):
+            placed = own.place(panels.centre[:, index]), panels.direction @ own.turn
+            light = light_of_panels(
+                *placed, panels.size_m, panels.contrast_dn[:, index], scene.blur, own.grid
+            )
+            bands[index] += own.onto_map(light)
+        return
+    for seen_at, direction, size_m, contrasts_dn in zip(*panels, strict=True):
+        points_m = _panel_points_m(direction, size_m)
+        pixels_per_point = size_m.prod() / PIXEL_M**2 / len(points_m)
+        for band, centre, contrast_dn in zip(bands, seen_at, contrasts_dn, strict=True):
             points_px = grid.to_pixels(centre + points_m)
             window, columns, rows = _patch(points_px, REACH_PX, grid)
             down = scene.blur.of_point(rows[:, None] - points_px[:, 1])

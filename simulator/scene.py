@@ -1,14 +1,16 @@
 """What one pass of the satellite sees."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .grid import Floats, Grid
 from .optics import Blur
+from .panels import Sun
 from .roads import Road
+from .sampling import Sampling
 from .timing import Timing, blue_first
 from .vehicles import Vehicle
 
@@ -38,6 +40,8 @@ class Scene:
     blur: Blur = field(default_factory=Blur)
     timing: Timing = blue_first
     band_shift_m: tuple[tuple[float, float], ...] = ((0, 0), (0, 0), (0, 0))  # east, north; 20 m at most
+    sun: Sun | None = None  # bodies with a height cast shadows
+    sampling: Sampling | None = None  # without it, every band samples the map's own grid
 
     def tracks(self) -> Floats:
         """(vehicles, 3, 2): where each vehicle is when B02, B03 and B04 see it."""
@@ -53,3 +57,8 @@ class Scene:
     def cloud_cover_percent(self, grid: Grid) -> float:
         samples = np.meshgrid(np.linspace(0, grid.columns - 1, 100), np.linspace(0, grid.rows - 1, 100))
         return float(100 * self.clouded(grid.to_map(np.stack(samples, axis=-1))).mean())
+
+
+def realistic(scene: Scene) -> Scene:
+    """With shadows, and seen as the instrument sees: sharply, and by each band on a grid of its own."""
+    return replace(scene, sun=scene.sun or Sun(), sampling=Sampling(), blur=Blur(sigma_px=0.47))

@@ -21,6 +21,9 @@ class Vehicle:
     width_m: float = 2.5
     contrast_dn: tuple[float, float, float] = (3500, 3500, 3500)  # its reflectance less the road's
     kind: str = "truck"
+    height_m: float = 0  # for its shadow, where the scene has a sun
+    cab_m: float = 0  # the front of `length_m`, which has the contrast `cab_dn`
+    cab_dn: tuple[float, float, float] = (0, 0, 0)
 
     @property
     def direction(self) -> Floats:

@@ -1,0 +1,99 @@
+"""Bodies as flat rectangles of one colour: a trailer, its cab, and the two sides of their shadow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .grid import PIXEL_M, Floats, Grid
+from .ground import Pixels
+from .optics import Blur
+from .roads import right_of
+from .vehicles import Vehicle
+
+BLUR_REACH_SIGMAS = 4
+SHADE_COLOUR = np.array([0.85, 1.0, 1.08])  # the sky lights a shadow, and it is blue
+
+
+@dataclass(frozen=True)
+class Sun:
+    azimuth_deg: float = 160  # clockwise from grid north
+    elevation_deg: float = 50
+    shade: float = 0.65  # the share of the road's light that a shadow takes
+
+    @property
+    def shadow_per_m(self) -> Floats:
+        """Where a point 1 m high casts its shadow."""
+        azimuth, elevation = np.radians((self.azimuth_deg, self.elevation_deg))
+        return np.asarray(-np.array([np.sin(azimuth), np.cos(azimuth)]) / np.tan(elevation))
+
+
+class Panels(NamedTuple):
+    centre: Floats  # (n, 3, 2): on the map, when each band sees it
+    direction: Floats  # (n, 2), of unit length
+    size_m: Floats  # (n, 2): length and width
+    contrast_dn: Floats  # (n, 3)
+
+
+def panels_of(bodies: Sequence[Vehicle], times_s: Floats, sun: Sun | None, road_dn: Floats) -> Panels:
+    rows = [
+        (
+            *b.xy,
+            b.speed_kmh,
+            b.heading_deg,
+            b.length_m,
+            b.width_m,
+            b.height_m,
+            b.cab_m,
+            *b.contrast_dn,
+            *b.cab_dn,
+        )
+        for b in bodies
+    ]
+    table = np.reshape(rows, (-1, 14))
+    kmh, heading_deg, length, width, height, cab = table[:, 2:8].T
+    ahead = np.c_[np.sin(np.radians(heading_deg)), np.cos(np.radians(heading_deg))]
+    right = right_of(ahead)
+    centre = table[:, None, :2] + (times_s * kmh[:, None] / 3.6)[..., None] * ahead[:, None]
+    # Each part: metres ahead, metres to the right, length, width, contrast.
+    parts = [
+        (-cab / 2, 0 * cab, length - cab, width, table[:, 8:11]),
+        ((length - cab) / 2, 0 * cab, cab, width, table[:, 11:]),
+    ]
+    if sun:
+        along, aside = height * (ahead @ sun.shadow_per_m), height * (right @ sun.shadow_per_m)
+        dark = np.tile(-sun.shade * SHADE_COLOUR * road_dn, (len(table), 1))
+        parts += [
+            (along / 2, (np.sign(aside) * width + aside) / 2, length, np.abs(aside), dark),
+            ((np.sign(along) * length + along) / 2, aside / 2, np.abs(along), width, dark),
+        ]
+    panels = [
+        (centre + (s[:, None] * ahead + n[:, None] * right)[:, None], ahead, np.c_[long, wide], dn)
+        for s, n, long, wide, dn in parts
+    ]
+    columns = [np.concatenate(column) for column in zip(*panels, strict=True)]
+    return Panels._make(column[columns[2].prod(axis=1) > 0] for column in columns)
+
+
+def light_of_panels(
+    centre: Floats, direction: Floats, size_m: Floats, contrast_dn: Floats, blur: Blur, grid: Grid
+) -> Pixels:
+    """One band's pixels. Panels of a size are drawn together, with the blur taken along their own sides."""
+    centre_px, ahead, size_px = grid.to_pixels(centre), direction * (1, -1), size_m / PIXEL_M
+    extent_px = np.maximum(
+        (np.abs(ahead) * size_px).sum(axis=1), (np.abs(ahead) * size_px[:, ::-1]).sum(axis=1)
+    )
+    reaches = np.rint(extent_px / 2 + BLUR_REACH_SIGMAS * blur.sigma_px).astype(int)
+    light = np.zeros((grid.rows + 2) * (grid.columns + 2))  # what falls outside is gathered in a rim
+    for reach in np.unique(reaches):
+        which = reaches == reach
+        nearby = np.rint(centre_px[which]).astype(int)[..., None] + np.arange(-reach, reach + 1)
+        offset = (nearby - centre_px[which, :, None]).astype(np.float32)
+        x, y = offset[:, 0, None], offset[:, 1, :, None]
+        cos, sin, length, width = np.c_[ahead, size_px][which].T.astype(np.float32)[..., None, None]
+        share = blur.of_stripes(x * cos + y * sin, length) * blur.of_stripes(y * cos - x * sin, width)
+        columns, rows = nearby[:, 0].clip(-1, grid.columns) + 1, nearby[:, 1].clip(-1, grid.rows) + 1
+        pixel = rows[:, :, None] * (grid.columns + 2) + columns[:, None]
+        light += np.bincount(pixel.ravel(), (share * contrast_dn[which, None, None]).ravel(), len(light))
+    return light.reshape(grid.rows + 2, -1)[1:-1, 1:-1].astype(np.float32)

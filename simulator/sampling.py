@@ -1,0 +1,45 @@
+"""Each band's own detector grid, and its resampling onto the map, which leaves aliasing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from .grid import PIXEL_M, Floats, Grid
+from .ground import Pixels
+
+SPLINE_REACH_M = 120  # beyond it a cubic spline gives a sample no weight to speak of
+PHASES = 6  # a random stream, after those of the ground
+
+
+@dataclass(frozen=True)
+class BandGrid:
+    """A band's samples over a window of the map. They lie on `grid` in a turned and shifted copy of it."""
+
+    turn: Floats  # (2, 2)
+    phase_m: Floats
+    window: Grid
+
+    def place(self, xy: Floats) -> Floats:
+        return xy @ self.turn + self.phase_m
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.around(self.place(self.window.corners()), SPLINE_REACH_M)
+
+    def onto_map(self, samples: Pixels) -> Pixels:
+        rows, columns = np.indices(self.window.shape)
+        at = self.grid.to_pixels(self.place(self.window.to_map(np.stack((columns, rows), axis=-1))))
+        return np.asarray(map_coordinates(samples, (at[..., 1], at[..., 0]), order=3, mode="nearest"))
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The detector rows are turned against the map, and each band meets the ground at a random phase."""
+
+    turn_deg: float = 13
+
+    def band_grids(self, seed: int, window: Grid) -> list[BandGrid]:
+        cos, sin = np.cos(np.radians(self.turn_deg)), np.sin(np.radians(self.turn_deg))
+        phases_m = np.random.default_rng((seed, PHASES)).uniform(0, PIXEL_M, (3, 2))
+        return [BandGrid(np.array([[cos, sin], [-sin, cos]]), phase_m, window) for phase_m in phases_m]
