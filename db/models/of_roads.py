@@ -14,7 +14,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from .columns import key, metadata, optional, required, shape, spatial_index
+from .columns import Timestamp, key, metadata, optional, required, shape, spatial_index
 
 extracts = Table(
     "extracts",
@@ -25,6 +25,15 @@ extracts = Table(
     optional("date", Date, "Date of the map, UTC; NULL where the file states none"),
     optional("date_source", Text, "Where the date came from: config, header or newest object"),
     comment="The OSM files the roads came from",
+)
+
+road_updates = Table(
+    "road_updates",
+    metadata,
+    key("updated_at", Timestamp, "When the newer map was taken"),
+    required("last_fid", BigInteger, "The records up to this id were made with an older map"),
+    required("changes", ARRAY(Text), "What init reported"),
+    comment="Each run of init --update-roads that changed the roads",
 )
 
 roads = Table(

@@ -56,4 +56,26 @@ SET roads_source = excluded.roads_source, roads_digest = excluded.roads_digest, 
 INSERT INTO extracts (source, sha256, size_bytes, date, date_source) VALUES (%s, %s, %s, %s, %s) ON CONFLICT DO NOTHING;
 
 -- name: drop
-TRUNCATE segment_ways, centerlines, segments, road_ways, ways, roads;
+TRUNCATE surfaces, surface_segments, surface_lines, surface_pieces, jam_runs, road_updates,
+         segment_ways, centerlines, segments, road_ways, ways, roads;
+
+-- name: drop_repeats
+-- Run by a worker that has just finished a batch. A newer map can send it over the edge of ground that was read
+-- before, or over a road that had gone. A vehicle that has a record from an older map gets no second one.
+WITH repeats AS (
+    DELETE FROM kinematics AS new
+    WHERE (SELECT max(last_fid) FROM road_updates) > 0 AND fid > (SELECT max(last_fid) FROM road_updates)
+      AND product_id = %(product_id)s AND segment_id = ANY (%(segment_ids)s) AND origin IS NULL
+      AND EXISTS (
+          SELECT FROM kinematics AS old
+          WHERE old.geometry && box_around(new.geometry, 8) AND old.origin IS NULL
+            AND old.acquisition_date BETWEEN new.acquisition_date - interval '20 minutes' AND new.acquisition_date + interval '20 minutes'
+            AND left(old.product, 3) = left(new.product, 3) AND old.fid <= (SELECT max(last_fid) FROM road_updates)
+            AND ST_DistanceSphere(ST_PointN(old.geometry, 2), ST_PointN(new.geometry, 2)) < 8
+          OFFSET 0
+      )
+    RETURNING segment_id
+)
+UPDATE tasks SET vehicles = vehicles - dropped
+FROM (SELECT segment_id, count(*) AS dropped FROM repeats GROUP BY segment_id) AS counted
+WHERE product_id = %(product_id)s AND tasks.segment_id = counted.segment_id;
