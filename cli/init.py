@@ -1,22 +1,22 @@
 """`init`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..common.errors import CatalogError, ConfigError, ExtractError, NibbleError
+from ..common.product import Product
 from ..configs.loading import find_config, load_settings, settings_from
 from ..configs.providers import PROVIDERS
-from ..configs.settings import Settings
-from ..db.queue.estimate import estimate_queue
-from ..db.queue.status import read_counts
+from ..configs.settings import Settings, is_wkt
 from ..db.server.cluster import Cluster
-from ..db.server.connection import connect, fetch_row
-from ..db.study import Study, stored_settings
-from ..sql import query
+from ..db.server.connection import connect
+from ..db.study import stored_settings
 from . import first_run, options
-from .terminal import count, duration, progress, say, size, warn
+from .outlook import describe_queue, describe_roads
+from .terminal import count, progress, say, warn
 
 
 def init(
@@ -73,11 +73,12 @@ def init(
         search_again,
         yes,
         notify=say,
+        check_readable=_check_readable,
     )
     outcome = setup.set_up(options.resolve_dsn(dsn, create=True), request, progress)
 
     with options.open_study(dsn) as study:
-        _describe_roads(study, outcome.skipped_roads)
+        describe_roads(study, outcome.skipped_roads)
         search, imagery = outcome.search, settings.imagery
         say(
             f"Imagery: {count(search.found, 'product')} "
@@ -85,7 +86,9 @@ def init(
         )
         for reason, items in search.skipped.items():
             say(f"  Skipped {count(items, 'item')}: {reason}")
-        _describe_queue(study, outcome.new_tasks)
+        if outcome.reopened_tasks:
+            say(f"  Reopened {count(outcome.reopened_tasks, 'failed task')}.")
+        describe_queue(study, outcome.new_tasks)
         if search.incomplete:
             raise CatalogError(f"the search is incomplete: {search.incomplete}. Run init again to resume it")
         if not search.found:
@@ -132,27 +135,16 @@ def _missing_input(settings: Settings) -> NibbleError | None:
             f"the catalog {catalog} does not exist. "
             f"Set imagery.catalog to a STAC file, a STAC URL, or one of: {', '.join(PROVIDERS)}"
         )
-    if isinstance(settings.aoi, str) and not Path(settings.aoi).exists():
+    if isinstance(settings.aoi, str) and not is_wkt(settings.aoi) and not Path(settings.aoi).exists():
         return ConfigError(f"the AOI {settings.aoi} does not exist. Check `aoi`")
     return None
 
 
-def _describe_roads(study: Study, skipped: list[str]) -> None:
-    roads, ways, km, tunnel_km, segments = fetch_row(study.connection, query("roads.summary"))
-    say(f"Roads: {count(roads, 'road')}, {count(ways, 'way')}, {km:,.1f} km, {count(segments, 'segment')}.")
-    for note in [*skipped, *([f"tunnels, which cannot be seen: {tunnel_km:,.2f} km"] if tunnel_km else [])]:
-        say(f"  Skipped {note}")
+def _check_readable(product: Product, settings: Settings) -> None:
+    from ..worker.imagery import Reader
 
-
-def _describe_queue(study: Study, new_tasks: int) -> None:
-    counts = read_counts(study.connection)
-    change = f"{new_tasks:,} new" if new_tasks >= 0 else f"{-new_tasks:,} withdrawn"
-    say(f"Queue: {count(counts.tasks, 'task')}, {change}, {counts.left:,} to do.")
-    if counts.left:
-        cost = estimate_queue(study.connection, counts.left, study.settings.detection.method)
-        say(
-            f"  Estimate for full tiles: {cost.core_seconds / 3600:,.2f} core-hours "
-            f"({duration(cost.core_seconds)} on one core), "
-            f"{size(cost.download_bytes)} to download, {size(cost.disk_bytes)} of disk."
-        )
-        say("Next: nibble-db work")
+    with (
+        closing(Reader(settings.imagery, settings.detection.masked_scl_classes)) as reader,
+        reader.open(product),
+    ):
+        pass

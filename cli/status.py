@@ -1,9 +1,19 @@
 """`status` and `retry`."""
 
 import json
+from typing import Annotated
+
+import typer
 
 from ..db.queue import claims
-from ..db.queue.status import Failure, read_counts, read_failures, tasks_per_second
+from ..db.queue.status import (
+    Failure,
+    product_notes,
+    read_counts,
+    read_failures,
+    tasks_by_version,
+    tasks_per_second,
+)
 from ..db.server.connection import fetch_row
 from ..sql import query
 from . import options
@@ -19,6 +29,8 @@ def status(as_json: options.AsJson = False, dsn: options.Dsn = None) -> None:
         segments, products, workers = fetch_row(study.connection, query("status.sizes"))
         rate = tasks_per_second(study.connection) if counts.left else None
         failures = read_failures(study.connection) if counts.failed else []
+        versions, notes = tasks_by_version(study.connection), product_notes(study.connection)
+    current = study.settings.detection.version
     seconds_left = counts.left / rate if rate else None
     states = {state: getattr(counts, state) for state in ("pending", "running", "done", "failed")}
     if as_json:
@@ -34,6 +46,9 @@ def status(as_json: options.AsJson = False, dsn: options.Dsn = None) -> None:
             "tasks_per_second": rate,
             "seconds_left": seconds_left,
             "failures": [failure._asdict() for failure in failures],
+            "detector_version": current,
+            "tasks_by_detector_version": versions,
+            "product_notes": notes,
         }
         print(json.dumps(report, indent=2))
         return
@@ -48,6 +63,10 @@ def status(as_json: options.AsJson = False, dsn: options.Dsn = None) -> None:
         say(f"Rate     {rate:,.1f} tasks/s, {count(workers, 'busy worker')}, {duration(seconds_left)} left")
     if not study.search_complete:
         say(f"Note     {INCOMPLETE}")
+    if min(versions, default=current) < current or len(versions) > 1:
+        say(f"Note     {_describe_versions(versions, current)}")
+    for note, number in notes.items():
+        say(f"Note     {count(number, 'product')}: {note}")
     for failure in failures:
         say(f"Failed   {describe_failure(failure)}")
 
@@ -56,8 +75,27 @@ def describe_failure(failure: Failure) -> str:
     return f"{count(failure.tasks, 'task')} in {count(failure.products, 'product')}: {failure.cause}"
 
 
-def retry(dsn: options.Dsn = None) -> None:
+def _describe_versions(versions: dict[int, int], current: int) -> str:
+    parts = ", ".join(f"{count(tasks, 'task')} by version {version}" for version, tasks in versions.items())
+    state = "mixes versions of the detector" if len(versions) > 1 else "is from an earlier detector"
+    step = "Upgrade nibble-db, then redo" if max(versions) > current else f"This is version {current}. Redo"
+    return (
+        f"the study {state}: {parts}. {step} the old part with: nibble-db retry --outdated && nibble-db work"
+    )
+
+
+def retry(
+    outdated: Annotated[
+        bool,
+        typer.Option(
+            "--outdated", help="Also those of an earlier detector. Their records stay until replaced."
+        ),
+    ] = False,
+    dsn: options.Dsn = None,
+) -> None:
     """Put failed tasks back into the queue."""
     with options.open_study(dsn) as study:
-        returned = claims.retry_failed(study.connection)
-    say(f"Put {count(returned, 'failed task')} back." + (" Next: nibble-db work" if returned else ""))
+        failed = claims.retry_failed(study.connection)
+        old = claims.redo_outdated(study.connection, study.settings.detection.version) if outdated else 0
+    tasks = count(failed, "failed task") + (f" and {count(old, 'outdated task')}" if outdated else "")
+    say(f"Put {tasks} back." + (" Next: nibble-db work" if failed or old else ""))

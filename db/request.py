@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..common.errors import StudyError
+from ..common.product import Product
 from ..common.redact import unsigned
 from ..configs.settings import Settings
 from .queue.status import read_counts
@@ -23,6 +24,7 @@ class Request:
     search_again: bool = False
     yes: bool = False  # drop records even if nothing replaces them
     notify: Callable[[str], None] = lambda _: None  # tells the user something at once
+    check_readable: Callable[[Product, Settings], None] = lambda *_: None  # raises if its files do not open
 
 
 class Stored(NamedTuple):

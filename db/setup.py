@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import psycopg
 from psycopg.types.json import Jsonb
 
+from ..common.errors import CatalogError, NibbleError, StudyError
 from ..common.progress import Progress
 from ..configs.loading import flatten
 from ..configs.providers import catalog_address, collection_name
@@ -15,18 +16,20 @@ from ..configs.settings import Settings
 from ..sql import query
 from .catalog import SearchResult, search_catalog
 from .queue.planning import plan_tasks
-from .queue.status import read_counts
+from .queue.products import load_product
+from .queue.status import Counts, read_counts
 from .request import Request as Request
 from .request import Stored, refusal, without_credentials
 from .roads.intake import import_roads
 from .server import schema
-from .server.connection import Connection, connect, fetch_row
+from .server.connection import Connection, connect, fetch_row, fetch_value
 
 
 class Outcome(NamedTuple):
     skipped_roads: list[str]
     search: SearchResult
     new_tasks: int
+    reopened_tasks: int = 0
 
 
 def migrate(dsn: str, progress: Progress) -> None:
@@ -54,26 +57,67 @@ def _set_up(connection: Connection, request: Request, progress: Progress) -> Out
     # A remote search is committed page by page, to be resumed. Nothing is dropped before it has answered.
     is_local = "://" not in catalog_address(settings.imagery)
     replaces = stored is not None and stored.is_set_up and (request.reprocess or other_catalog)
+    before = read_counts(connection)
     with connection.transaction() if is_local or replaces else nullcontext():
         with connection.transaction():
             skipped = import_roads(connection, request, stored, progress)
             if request.reprocess:
                 connection.execute(query("study.drop_results"))
-            if other_catalog:
+            if other_catalog or request.reprocess:
                 connection.execute(query("study.drop_unread_products"))
-        with progress("Searching the catalog") as report:
-            search = search_catalog(
-                connection, request.settings.imagery, allow_simulated=request.allow_simulated, progress=report
+        search = _search(connection, request, progress)
+        with connection.transaction():
+            connection.execute(query("planning.reopen_thinned"), settings.imagery.model_dump())
+            connection.execute(
+                query("study.store_settings"),
+                {"settings": Jsonb(settings.model_dump(mode="json")), "has_news": search.added > 0},
             )
-        connection.execute(
-            query("study.store_settings"),
-            {"settings": Jsonb(settings.model_dump(mode="json")), "has_news": search.added > 0},
-        )
         tasks_before = read_counts(connection).tasks
         with progress("Making tasks, products") as report:
             plan_tasks(connection, settings.imagery, report)
+        if request.reprocess and (before.records or before.done) and not request.yes:
+            _require_replacement(connection, request, search, before)
         connection.execute(query("study.store_outcome"), {"complete": not search.incomplete})
-    return Outcome(skipped, search, read_counts(connection).tasks - tasks_before)
+    after = read_counts(connection)
+    reopened = max(before.failed - after.failed, 0) if request.search_again and not request.reprocess else 0
+    return Outcome(skipped, search, after.tasks - tasks_before, reopened)
+
+
+def _search(connection: Connection, request: Request, progress: Progress) -> SearchResult:
+    imagery, forgotten = request.settings.imagery, []
+    if request.search_again:  # so a plain `init` resumes it
+        forgotten = fetch_value(connection, query("catalog.forget_searches"), imagery.model_dump())
+    try:
+        with progress("Searching the catalog") as report:
+            return search_catalog(
+                connection, imagery, allow_simulated=request.allow_simulated, progress=report
+            )
+    except CatalogError:
+        if forgotten:
+            connection.execute(query("catalog.restore_searches"), [Jsonb(forgotten)])
+        raise
+
+
+def _require_replacement(
+    connection: Connection, request: Request, search: SearchResult, before: Counts
+) -> None:
+    """Raises inside the transaction that dropped the records, which brings them back."""
+    doubt: str | None = "the search found nothing to measure for these dates and this area"
+    for (product_id,) in connection.execute(query("study.some_planned_products")).fetchall():
+        try:
+            request.check_readable(load_product(connection, product_id), request.settings)
+        except NibbleError as error:
+            doubt = f"the imagery cannot be read ({error})"
+        else:
+            doubt = None
+            break
+    if search.incomplete:
+        doubt = f"the search is incomplete ({search.incomplete})"
+    if doubt:
+        raise StudyError(
+            f"{doubt}, so nothing was changed. Check the settings and run init again, "
+            f"or add --yes to drop the {before.records:,} records all the same"
+        )
 
 
 @contextmanager

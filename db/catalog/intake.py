@@ -52,7 +52,8 @@ class Intake:
             if self._is_new(f"skipped {identity}"):
                 self.skipped[str(reason)] += 1
             return None
-        if not self._is_new(product.name):
+        # Twins of one name may lie in different places, and only one of them be free to read.
+        if not self._is_new(f"{product.name} {product.assets['B03'].startswith('s3://')}"):
             return None
         geometry = shapely.to_wkb(shapely.set_srid(outline, 4326), hex=True, include_srid=True)
         return asdict(product) | {"acquired_at": product.acquired_at.isoformat(), "geometry": geometry}

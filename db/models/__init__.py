@@ -7,7 +7,7 @@ from . import of_jams, of_map, of_traffic
 from .columns import Timestamp, key, metadata, optional, required, shape, spatial_index
 from .of_catalog import products, searches
 from .of_queue import tallies, tasks
-from .of_records import kinematics
+from .of_records import imports, kinematics
 from .of_roads import centerlines, extracts, road_ways, roads, segment_ways, segments, ways
 from .of_study import study
 
@@ -15,6 +15,7 @@ __all__ = [
     "Timestamp",
     "centerlines",
     "extracts",
+    "imports",
     "key",
     "kinematics",
     "metadata",

@@ -48,6 +48,7 @@ products = Table(
     required("planned", Boolean, "Whether its tasks have been made", default="false"),
     optional("sensor", JSONB, "What the granule metadata says of time and detectors; NULL until read"),
     required("notes", ARRAY(Text), "What costs accuracy in this product, such as resampling", default="'{}'"),
+    optional("turn", Double, "Its place in the order of work, 0 to 1; NULL until planned"),
     Index("products_name", "name", unique=True),
     Index("products_acquisition", "acquisition"),
     spatial_index("products"),

@@ -12,6 +12,7 @@ from sqlalchemy import (
     Uuid,
     text,
 )
+from sqlalchemy.dialects.postgresql import ARRAY
 
 from .columns import Timestamp, key, metadata, optional, required, shape
 
@@ -27,11 +28,14 @@ tasks = Table(
     optional("clear_m", Double, "Road seen clear, each carriageway counted, m; NULL until done"),
     optional("vehicles", Integer, "Records made, count; NULL until done"),
     optional("ground", shape("MULTIPOLYGON"), "The task's part of the segment, EPSG:4326; NULL for all"),
-    required("not_before", Timestamp, "Earliest time of the next attempt", default="'epoch'"),
+    required(
+        "not_before", Timestamp, "Earliest time of the next attempt; orders the queue", default="'epoch'"
+    ),
     optional("claim", Uuid, "Token of the attempt that holds the task"),
     optional("worker", Text, "Worker that holds the task"),
     optional("lease_until", Timestamp, "When the holder loses the task unless it renews"),
     optional("detector_version", SmallInteger, "Version of the method that did the task; NULL for version 1"),
+    optional("tried", ARRAY(Integer), "Other products of the pass that failed on this ground"),
     CheckConstraint("state IN ('pending', 'running', 'done', 'failed')", name="tasks_state"),
     Index(
         "tasks_pending", "not_before", "product_id", "segment_id", postgresql_where=text("state = 'pending'")
@@ -43,6 +47,7 @@ tasks = Table(
         postgresql_include=["product_id", "clear_m"],
         postgresql_where=text("state = 'done'"),
     ),
+    Index("tasks_version", "detector_version", postgresql_where=text("state = 'done'")),
     Index("tasks_failed", "product_id", postgresql_where=text("state = 'failed'")),
     comment="The queue: one segment in one product",
 )

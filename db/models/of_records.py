@@ -11,9 +11,10 @@ from sqlalchemy import (
     SmallInteger,
     Table,
     Text,
+    text,
 )
 
-from .columns import Timestamp, metadata, optional, required, shape, spatial_index
+from .columns import Timestamp, key, metadata, optional, required, shape, spatial_index
 
 kinematics = Table(
     "kinematics",
@@ -48,7 +49,11 @@ kinematics = Table(
     optional(
         "p_heavy", Double, "Probability of a heavy vehicle, 0 to 1, never from speed; NULL if not judged"
     ),
-    optional("origin", Text, "Name of the file that the record was imported from; NULL if measured here"),
+    optional(
+        "origin",
+        Text,
+        "File it was imported from, or the earlier detector; NULL if a finished task made it",
+    ),
     PrimaryKeyConstraint("fid", "acquisition_date"),
     CheckConstraint("band_order IN ('BGR', 'RGB')", name="kinematics_band_order"),
     CheckConstraint(
@@ -73,6 +78,23 @@ kinematics = Table(
         ],
     ),
     Index("kinematics_segment", "segment_id"),
+    Index(
+        "kinematics_replaceable",
+        "segment_id",
+        "acquisition_date",
+        postgresql_where=text("origin IS NOT NULL"),
+    ),
     postgresql_partition_by="RANGE (acquisition_date)",
     comment="One vehicle in one scene. Contains modified Copernicus Sentinel data",
+)
+
+
+imports = Table(
+    "imports",
+    metadata,
+    key("fingerprint", Text, "Digest of the file's size and of both its ends"),
+    required("file", Text, "Name of the file"),
+    required("records", BigInteger, "Records added from it, count"),
+    optional("resume_at", BigInteger, "Rows already gone through, count; NULL once the import is complete"),
+    comment="Files that records were imported from",
 )

@@ -53,10 +53,14 @@ def renew(connection: Connection, batch: Batch) -> None:
 def fail(
     connection: Connection, batch: Batch, segment_ids: Sequence[int], error: str, *, for_good: bool
 ) -> None:
-    """End an attempt. The tasks are tried again later unless `for_good`, or this was the last attempt."""
+    """End an attempt. The tasks are tried again later unless `for_good`, or this was the last attempt.
+
+    Then their ground goes to another product of the pass, if there is one.
+    """
     text = without_secrets(error)[:_MAX_ERROR_CHARACTERS].replace("\0", "").encode(errors="replace").decode()
     parameters = {"token": batch.token, "segment_ids": list(segment_ids), "error": text, "for_good": for_good}
-    connection.execute(query("queue.fail"), parameters | batch.settings.queue.model_dump())
+    parameters |= {"product_id": batch.product_id} | batch.settings.queue.model_dump()
+    ClientCursor(connection).execute(query("queue.fail") + "\n" + query("queue.fall_back"), parameters)
 
 
 def hand_back(connection: Connection, worker_prefix: str) -> None:
@@ -79,6 +83,11 @@ def tidy(connection: Connection, queue: QueueSettings) -> None:
 
 def retry_failed(connection: Connection) -> int:
     return connection.execute(query("queue.retry")).rowcount
+
+
+def redo_outdated(connection: Connection, version: int) -> int:
+    """Put back the tasks that an earlier version of the detector did; how many."""
+    return connection.execute(query("queue.redo_outdated"), {"version": version}).rowcount
 
 
 def next_assets(connection: Connection) -> dict[str, str] | None:

@@ -1,7 +1,9 @@
 """What a queue will cost. The constants and their method are in docs/performance.md."""
 
+import math
 from typing import NamedTuple
 
+from ...configs.settings import ImagerySettings
 from ...sql import query
 from ..server.connection import Connection, fetch_row
 
@@ -12,6 +14,11 @@ RECORDS_PER_KM = 22e6 / 12e6 / (209_437 / 44_488)  # the paper's yield per km an
 YIELD = {"fit": 2.0, "paper": 1.0}
 DISK_BYTES_PER_TASK = 280
 DISK_BYTES_PER_RECORD = 550
+# A busy motorway, for the width of an interval: trucks seen, and how they and the days differ.
+TRUCKS_PER_KM = 0.5
+TRUCK_SPREAD_KMH = 7.5
+DAY_SPREAD_KMH = 2.0
+THINNINGS = (4, 2, 1)
 
 
 class Estimate(NamedTuple):
@@ -33,3 +40,25 @@ def estimate(tasks: int, blocks_per_task: float, km_per_task: float, method: str
 def estimate_queue(connection: Connection, tasks: int, method: str) -> Estimate:
     blocks_per_segment, length_m = fetch_row(connection, query("status.blocks_per_segment"))
     return estimate(tasks, blocks_per_segment, length_m / 1000, method)
+
+
+class Thinning(NamedTuple):
+    passes_per_month: int | None
+    passes: float  # over an average place
+    cost: Estimate  # of the whole study
+
+    def half_interval_kmh(self, km: float) -> float:
+        """Of the trucks' mean speed on so much carriageway, at 95%."""
+        variance = TRUCK_SPREAD_KMH**2 / (TRUCKS_PER_KM * km) + DAY_SPREAD_KMH**2
+        return 1.96 * math.sqrt(variance / self.passes)
+
+
+def estimate_thinnings(connection: Connection, imagery: ImagerySettings, method: str) -> list[Thinning]:
+    """With all passes, with the present limit, and with some others."""
+    limits = list({None, imagery.passes_per_month, *THINNINGS})
+    rows = connection.execute(query("status.passes_per_segment"), imagery.model_dump() | {"limits": limits})
+    per_task = estimate_queue(connection, 1, method)
+    return [
+        Thinning(limit, passes, Estimate(*(part * passes * segments for part in per_task)))
+        for limit, passes, segments in rows.fetchall()
+    ]

@@ -12,8 +12,9 @@ _PRODUCTS_PER_COMMIT = 4000
 
 def plan_tasks(connection: Connection, imagery: ImagerySettings, report: Report) -> None:
     """Bring the queue in line with the settings. Each commit holds whole acquisitions, so it can resume."""
-    wanted = imagery.model_dump(include={"start", "end", "max_cloud_cover"})
+    wanted = imagery.model_dump()
     connection.execute(query("planning.withdraw"), wanted)
+    connection.execute(query("planning.give_turns"), wanted)
     acquisitions = [ids for (ids,) in connection.execute(query("planning.wanted_products"), wanted)]
     if not acquisitions:
         return
@@ -25,7 +26,7 @@ def plan_tasks(connection: Connection, imagery: ImagerySettings, report: Report)
         with connection.transaction():
             connection.execute(query("planning.stage_boxes"))
             for step in ("drop_unstarted", "add_tasks", "mark_planned"):
-                connection.execute(query(f"planning.{step}"), {"ids": ids})
+                connection.execute(query(f"planning.{step}"), wanted | {"ids": ids})
             connection.execute("DROP TABLE segment_boxes")
         done += len(ids)
     connection.execute("ANALYZE tasks")

@@ -41,3 +41,25 @@ def tasks_per_second(connection: Connection) -> float | None:
     """None when no task was finished lately."""
     rate: float | None = fetch_value(connection, query("status.rate"))
     return rate
+
+
+def version_range(connection: Connection) -> tuple[int, int] | None:
+    """The oldest and newest version of the detector among the finished tasks."""
+    oldest, newest = fetch_row(connection, query("status.oldest_and_newest_version"))
+    return None if oldest is None else (oldest, newest)
+
+
+def tasks_by_version(connection: Connection) -> dict[int, int]:
+    """Finished tasks by the version of the detector. They are counted only if the versions differ."""
+    match version_range(connection):
+        case None:
+            return {}
+        case (oldest, newest) if oldest == newest:
+            return {oldest: read_counts(connection).done}
+        case _:
+            return dict(connection.execute(query("status.versions")).fetchall())
+
+
+def product_notes(connection: Connection) -> dict[str, int]:
+    """What costs accuracy, and in how many of the products that have tasks."""
+    return dict(connection.execute(query("status.product_notes")).fetchall())

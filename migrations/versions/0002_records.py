@@ -27,6 +27,29 @@ def upgrade() -> None:
         sa.Column(
             "origin",
             sa.Text(),
-            comment="Name of the file that the record was imported from; NULL if measured here",
+            comment="File it was imported from, or the earlier detector; NULL if a finished task made it",
         ),
+    )
+    op.create_index(
+        "kinematics_replaceable",
+        "kinematics",
+        ["segment_id", "acquisition_date"],
+        postgresql_where=sa.text("origin IS NOT NULL"),
+    )
+    op.create_table(
+        "imports",
+        sa.Column(
+            "fingerprint",
+            sa.Text(),
+            primary_key=True,
+            comment="Digest of the file's size and of both its ends",
+        ),
+        sa.Column("file", sa.Text(), nullable=False, comment="Name of the file"),
+        sa.Column("records", sa.BigInteger(), nullable=False, comment="Records added from it, count"),
+        sa.Column(
+            "resume_at",
+            sa.BigInteger(),
+            comment="Rows already gone through, count; NULL once the import is complete",
+        ),
+        comment="Files that records were imported from",
     )

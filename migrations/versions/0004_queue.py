@@ -26,3 +26,17 @@ def upgrade() -> None:
             comment="What costs accuracy in this product, such as resampling",
         ),
     )
+    op.add_column(
+        "products",
+        sa.Column("turn", sa.Double(), comment="Its place in the order of work, 0 to 1; NULL until planned"),
+    )
+    op.add_column(
+        "tasks",
+        sa.Column(
+            "tried", sa.ARRAY(sa.Integer()), comment="Other products of the pass that failed on this ground"
+        ),
+    )
+    op.alter_column("tasks", "not_before", comment="Earliest time of the next attempt; orders the queue")
+    op.create_index(
+        "tasks_version", "tasks", ["detector_version"], postgresql_where=sa.text("state = 'done'")
+    )

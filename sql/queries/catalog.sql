@@ -24,19 +24,25 @@ VALUES (%(catalog)s, %(region)s, %(first_day)s, %(last_day)s, %(max_cloud_cover)
 ON CONFLICT DO NOTHING;
 
 -- name: store
--- Add the products that touch a segment. A known one takes the catalog's present addresses, so
--- that moved files and a change of provider need only `init` and `retry`.
-WITH over_roads AS (
+-- Add the products that touch a segment. A known one takes the catalog's present addresses, and the
+-- tasks that failed on the old ones are reopened. A twin that bills its reader never displaces a free one.
+WITH listed AS (
     SELECT *
     FROM jsonb_populate_recordset(NULL::products, %(products)s) AS listed
     WHERE EXISTS (SELECT FROM segments WHERE ST_Intersects(segments.geometry, listed.geometry))
+), over_roads AS (
+    SELECT DISTINCT ON (name) * FROM listed ORDER BY name, bills_reader(assets)
 ), moved AS (
     UPDATE products
-    SET item_id = listed.item_id, assets = listed.assets, dn_offset = listed.dn_offset,
-        sensor = NULL  -- it holds addresses too
+    SET item_id = listed.item_id, assets = listed.assets, dn_offset = listed.dn_offset, notes = listed.notes,
+        epsg = listed.epsg, sensor = NULL  -- it holds addresses too
     FROM over_roads AS listed
-    WHERE products.name = listed.name
+    WHERE products.name = listed.name AND bills_reader(listed.assets) <= bills_reader(products.assets)
       AND (products.assets, products.dn_offset) IS DISTINCT FROM (listed.assets, listed.dn_offset)
+    RETURNING products.id
+), reopened AS (
+    UPDATE tasks SET state = 'pending', attempts = 0, error = NULL, tried = NULL, not_before = 'epoch'
+    WHERE EXISTS (SELECT FROM moved) AND state = 'failed' AND tried || product_id && ARRAY(SELECT id FROM moved)
 ), added AS (
     INSERT INTO products (name, geometry, item_id, platform, acquisition, tile, datastrip, baseline,
                           acquired_at, cloud_cover, epsg, assets, dn_offset, simulated, notes)
@@ -49,10 +55,17 @@ WITH over_roads AS (
     ON CONFLICT (name) DO NOTHING
     RETURNING id
 )
-SELECT (SELECT count(*) FROM over_roads), (SELECT count(*) FROM added);
+SELECT (SELECT count(*) FROM listed), (SELECT count(*) FROM added);
 
 -- name: count_matching
 SELECT count(*)
 FROM products
 WHERE (acquired_at AT TIME ZONE 'UTC')::date BETWEEN %(start)s AND %(end)s
   AND coalesce(cloud_cover, 0) <= %(max_cloud_cover)s;
+
+-- name: forget_searches
+WITH forgotten AS (DELETE FROM searches WHERE first_day <= %(end)s AND last_day >= %(start)s RETURNING *)
+SELECT coalesce(jsonb_agg(forgotten), '[]') FROM forgotten;
+
+-- name: restore_searches
+INSERT INTO searches SELECT * FROM jsonb_populate_recordset(NULL::searches, %s) ON CONFLICT DO NOTHING;

@@ -13,7 +13,9 @@ WITH head AS MATERIALIZED (
            -- Alone on its last attempt, a task that crashes its worker takes no other with it.
            CASE WHEN attempts + 1 >= %(max_attempts)s AND error LIKE 'the worker %%' THEN 1 ELSE %(batch_size)s END AS size
     FROM tasks
-    WHERE state = 'pending' AND (not_before, product_id) >= ('epoch', %(from_product)s) AND not_before <= now()
+    WHERE state = 'pending' AND not_before <= now()
+      AND (not_before, product_id)
+          >= (moment_of_turn((SELECT turn FROM products WHERE id = %(from_product)s)), %(from_product)s)
       AND (%(max_batches)s IS NULL
            OR (SELECT count(DISTINCT claim) FROM tasks WHERE state = 'running') < %(max_batches)s)
     ORDER BY not_before, product_id, segment_id LIMIT 1
@@ -59,6 +61,27 @@ SET state = CASE WHEN %(for_good)s OR attempts >= %(max_attempts)s THEN 'failed'
     claim = NULL, worker = NULL, lease_until = NULL
 WHERE state = 'running' AND claim = %(token)s AND segment_id = ANY (%(segment_ids)s);
 
+-- name: fall_back
+-- Ground that failed goes to another copy of the product, or another tile of the pass that holds all of it.
+-- The task moves, so the ground still has only one.
+WITH heirs AS (
+    SELECT DISTINCT ON (segment_id) segment_id, other.id, other.turn
+    FROM tasks
+    JOIN segments ON segments.id = segment_id
+    JOIN products AS failed ON failed.id = product_id
+    JOIN products AS other ON other.acquisition = failed.acquisition AND other.id <> ALL (tried || product_id),
+    ST_Covers(other.geometry, coalesce(ground, segments.geometry)) AS holds_all
+    WHERE product_id = %(product_id)s AND segment_id = ANY (%(segment_ids)s) AND state = 'failed'
+      AND (holds_all OR other.tile = failed.tile AND other.datastrip IS NOT DISTINCT FROM failed.datastrip
+                        AND ST_Intersects(other.geometry, coalesce(ground, segments.geometry)))
+      AND NOT bills_reader(other.assets)
+      AND NOT EXISTS (SELECT FROM tasks AS own WHERE (own.product_id, own.segment_id) = (other.id, tasks.segment_id))
+    ORDER BY segment_id, holds_all DESC, other.assets ? 'SCL' DESC, other.baseline DESC, other.name COLLATE "C" DESC
+)
+UPDATE tasks
+SET product_id = heirs.id, tried = tried || product_id, state = 'pending', attempts = 0, not_before = moment_of_turn(turn)
+FROM heirs WHERE product_id = %(product_id)s AND tasks.segment_id = heirs.segment_id;
+
 -- name: hand_back
 -- Not the task's fault, so the attempt does not count.
 UPDATE tasks SET state = 'pending', attempts = attempts - 1, claim = NULL, worker = NULL, lease_until = NULL
@@ -78,7 +101,8 @@ SET state = CASE WHEN attempts >= %(max_attempts)s THEN 'failed' ELSE 'pending' 
 WHERE ctid = ANY (ARRAY(SELECT ctid FROM tasks WHERE state = 'running' AND lease_until < now() FOR UPDATE SKIP LOCKED));
 
 -- name: retry
-UPDATE tasks SET state = 'pending', attempts = 0, error = NULL, not_before = 'epoch' WHERE state = 'failed';
+UPDATE tasks SET state = 'pending', attempts = 0, error = NULL, tried = NULL, not_before = moment_of_turn(turn)
+FROM products WHERE products.id = product_id AND state = 'failed';
 
 -- name: next_assets
 SELECT assets FROM products
@@ -97,3 +121,18 @@ SELECT id, place = 0 FROM (
     (SELECT id, 1 FROM products WHERE id <> %(product_id)s AND starts_with(assets ->> 'B03', %(server)s)
      ORDER BY random() LIMIT 2)
 ) AS found ORDER BY place;
+
+-- name: redo_outdated
+-- The old records get an origin, so each stays until its ground has been measured again.
+WITH outdated AS (
+    SELECT product_id, segment_id, coalesce(detector_version, 1) AS version FROM tasks
+    WHERE state = 'done' AND coalesce(detector_version, 1) < %(version)s FOR UPDATE
+), marked AS (
+    UPDATE kinematics SET origin = 'detector version ' || version
+    FROM outdated WHERE origin IS NULL AND (kinematics.product_id, kinematics.segment_id) = (outdated.product_id, outdated.segment_id)
+)
+UPDATE tasks
+SET state = 'pending', attempts = 0, clear_m = NULL, vehicles = NULL, detector_version = NULL, tried = NULL,
+    not_before = moment_of_turn(turn)
+FROM outdated JOIN products ON products.id = outdated.product_id
+WHERE (tasks.product_id, tasks.segment_id) = (outdated.product_id, outdated.segment_id);

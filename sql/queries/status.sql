@@ -39,3 +39,37 @@ SELECT count(DISTINCT (srid, floor(ST_X(spot) / 10240), floor(ST_Y(spot) / 10240
        (SELECT avg(length_m) FROM segments)
 FROM segments, utm_srid(geometry) AS srid, ST_DumpPoints(ST_BoundingDiagonal(geometry, true)) AS corner,
      ST_Transform(corner.geom, srid) AS spot;
+
+-- name: oldest_and_newest_version
+-- Each part reads one index entry.
+SELECT least(unrecorded, (SELECT min(detector_version) FROM tasks WHERE state = 'done')),
+       greatest(unrecorded, (SELECT max(detector_version) FROM tasks WHERE state = 'done'))
+FROM (
+    SELECT (SELECT coalesce(detector_version, 1) FROM tasks WHERE state = 'done' ORDER BY detector_version DESC LIMIT 1)
+) AS last_entry (unrecorded);
+
+-- name: versions
+SELECT coalesce(detector_version, 1), count(*) FROM tasks WHERE state = 'done' GROUP BY 1 ORDER BY 1;
+
+-- name: product_notes
+SELECT note, count(*) FROM products, unnest(notes) AS note
+WHERE notes <> '{}' AND EXISTS (SELECT FROM tasks WHERE product_id = products.id) GROUP BY note ORDER BY 2 DESC, 1 LIMIT 20;
+
+-- name: billed_products
+SELECT count(*) FROM products
+WHERE bills_reader(assets) AND EXISTS (SELECT FROM tasks WHERE product_id = products.id AND state = 'pending');
+
+-- name: unfinished_imports
+SELECT file FROM imports WHERE resume_at IS NOT NULL ORDER BY file;
+
+-- name: passes_per_segment
+-- For each limit per month, from a sample of the segments. NULL is no limit.
+WITH sample AS MATERIALIZED (SELECT id, geometry FROM segments ORDER BY drawn_lot(id::text) LIMIT 200), months AS (
+    SELECT count(DISTINCT acquisition) AS passes
+    FROM sample JOIN products ON ST_Intersects(products.geometry, sample.geometry)
+    WHERE (acquired_at AT TIME ZONE 'UTC')::date BETWEEN %(start)s AND %(end)s
+      AND coalesce(cloud_cover, 0) <= %(max_cloud_cover)s
+    GROUP BY sample.id, date_trunc('month', acquired_at AT TIME ZONE 'UTC')
+)
+SELECT per_month, sum(least(passes, per_month))::float8 / (SELECT count(*) FROM sample), (SELECT count(*) FROM segments)
+FROM months, unnest(%(limits)s::integer[]) AS per_month GROUP BY per_month ORDER BY per_month DESC NULLS FIRST;

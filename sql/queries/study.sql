@@ -6,7 +6,8 @@ SELECT set_config('idle_in_transaction_session_timeout', '0', true),
        pg_try_advisory_xact_lock(hashtext('nibble-db init'), 0);
 
 -- name: read
-SELECT settings, roads_source, roads_digest, search_complete OR EXISTS (SELECT FROM tasks) FROM study;
+SELECT settings, roads_source, roads_digest, search_complete OR EXISTS (SELECT FROM tasks) OR EXISTS (SELECT FROM kinematics)
+FROM study;
 
 -- name: store_settings
 UPDATE study SET settings = %(settings)s, search_complete = false, simulated = now.simulated
@@ -18,7 +19,7 @@ UPDATE study SET search_complete = %(complete)s WHERE search_complete <> %(compl
 
 -- name: drop_results
 -- In the order in which a worker locks them.
-TRUNCATE kinematics, tasks;
+TRUNCATE kinematics, tasks, imports, surfaces, surface_segments, surface_lines, surface_pieces, jam_runs;
 UPDATE products SET planned = false, sensor = NULL;
 DELETE FROM searches;
 
@@ -31,3 +32,7 @@ DELETE FROM tasks WHERE state IN ('pending', 'failed') AND product_id IN (
 DELETE FROM products WHERE NOT EXISTS (SELECT FROM tasks WHERE product_id = products.id);
 UPDATE products SET planned = false;
 DELETE FROM searches;
+
+-- name: some_planned_products
+SELECT id FROM products WHERE EXISTS (SELECT FROM tasks WHERE product_id = products.id)
+ORDER BY bills_reader(assets), turn LIMIT 3;

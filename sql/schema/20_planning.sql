@@ -1,4 +1,20 @@
--- Sharing a segment between products that each hold only part of it.
+-- Which product reads which ground, and when.
+
+CREATE OR REPLACE FUNCTION bills_reader(assets jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT assets::text ~ '"s3://sentinel-s2-l(1c|2a)/'
+$$;
+COMMENT ON FUNCTION bills_reader IS 'Whether a product has files in a requester-pays bucket, so that any other copy is better';
+
+-- The queue runs in the order of not_before, so a moment long past gives the order without another index.
+CREATE OR REPLACE FUNCTION moment_of_turn(turn float8) RETURNS timestamptz LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT to_timestamp(coalesce(turn, 0) * 86400)
+$$;
+COMMENT ON FUNCTION moment_of_turn IS 'tasks.not_before for the first attempt at a product with this turn';
+
+CREATE OR REPLACE FUNCTION drawn_lot(key text) RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ('x' || left(md5(key), 8))::bit(32)::bigint / 2 ^ 32
+$$;
+COMMENT ON FUNCTION drawn_lot IS 'A number from 0 to 1 that looks random and is the same on every server';
 
 CREATE OR REPLACE FUNCTION share_ground(segment geometry, taken geometry, product_ids integer[])
 RETURNS TABLE (product_id integer, ground geometry) LANGUAGE plpgsql STABLE AS $$

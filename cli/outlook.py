@@ -1,0 +1,56 @@
+"""What `init` tells of the roads, and of the work ahead."""
+
+from ..db.queue.estimate import estimate_queue, estimate_thinnings
+from ..db.queue.status import product_notes, read_counts
+from ..db.server.connection import fetch_row, fetch_value
+from ..db.study import Study
+from ..sql import query
+from .terminal import count, duration, say, size, warn
+
+_ROW = "  {:>24} {:>7} {:>9} {:>6} {:>11} {:>11}"
+
+
+def describe_roads(study: Study, skipped: list[str]) -> None:
+    roads, ways, km, tunnel_km, segments = fetch_row(study.connection, query("roads.summary"))
+    say(f"Roads: {count(roads, 'road')}, {count(ways, 'way')}, {km:,.1f} km, {count(segments, 'segment')}.")
+    for note in [*skipped, *([f"tunnels, which cannot be seen: {tunnel_km:,.2f} km"] if tunnel_km else [])]:
+        say(f"  Skipped {note}")
+
+
+def describe_queue(study: Study, new_tasks: int) -> None:
+    counts = read_counts(study.connection)
+    for note, products in product_notes(study.connection).items():
+        warn(f"{count(products, 'product')}: {note}")
+    if billed := fetch_value(study.connection, query("status.billed_products")):
+        warn(
+            f"{count(billed, 'product')} only in a requester-pays bucket, with no free twin. Without AWS "
+            "keys and AWS_REQUEST_PAYER=requester their tasks fail, and the others go on"
+        )
+    change = f"{new_tasks:,} new" if new_tasks >= 0 else f"{-new_tasks:,} withdrawn"
+    say(f"Queue: {count(counts.tasks, 'task')}, {change}, {counts.left:,} to do.")
+    if counts.left:
+        cost = estimate_queue(study.connection, counts.left, study.settings.detection.method)
+        say(
+            f"  Estimate for full tiles: {cost.core_seconds / 3600:,.2f} core-hours "
+            f"({duration(cost.core_seconds)} on one core), "
+            f"{size(cost.download_bytes)} to download, {size(cost.disk_bytes)} of disk."
+        )
+        _describe_thinnings(study)
+        say("Next: nibble-db work")
+
+
+def _describe_thinnings(study: Study) -> None:
+    imagery = study.settings.imagery
+    choices = estimate_thinnings(study.connection, imagery, study.settings.detection.method)
+    if not choices or choices[-1].passes == choices[0].passes:
+        return
+    say("  Thinning saves downloads, and widens the 95% interval of the trucks' mean speed roughly so:")
+    say(_ROW.format("imagery.passes_per_month", "passes", "download", "saves", "on 1 km", "on 20 km"))
+    for choice in choices:
+        saved = 1 - choice.passes / choices[0].passes
+        is_set = choice.passes_per_month == imagery.passes_per_month
+        if saved or is_set or choice.passes_per_month is None:
+            label = f"{'(set) ' if is_set else ''}{choice.passes_per_month or 'all'}"
+            widths = (f"±{choice.half_interval_kmh(km):.1f} km/h" for km in (1, 20))
+            download = size(choice.cost.download_bytes)
+            say(_ROW.format(label, f"{choice.passes:,.0f}", download, f"{saved:.0%}", *widths))
