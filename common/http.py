@@ -1,11 +1,71 @@
-"""What the catalog search and the image reader both need to know about HTTP failures."""
+"""What everything that speaks HTTP shares: our name, the session, and the reading of headers and failures."""
 
+import re
+import ssl
 import time
 from collections.abc import Mapping
 from email.utils import parsedate_to_datetime
 from http.client import responses
+from importlib.metadata import version
+from typing import Any, NamedTuple
 
+import requests
+import urllib3
+from requests.adapters import HTTPAdapter
+
+from .routes import Routes, proxy_for
+
+USER_AGENT = f"nibble-db/{version('nibble-db')}"
 PASSING_STATUSES = frozenset({408, 425, 429, *range(500, 600)})
+
+
+def session() -> requests.Session:
+    """It names us, and follows the proxy and certificate variables. ConfigError: one of them is unusable."""
+    new = requests.Session()
+    new.headers["User-Agent"] = USER_AGENT
+    for scheme in ("http://", "https://"):
+        new.mount(scheme, _RoutedAdapter())
+    return new
+
+
+class _RoutedAdapter(HTTPAdapter):
+    """Takes its connections from `Routes`, as the image reader does, so that the two cannot disagree."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._routes = Routes(connections=4)
+
+    def get_connection_with_tls_context(self, request: Any, *_: Any, **__: Any) -> Any:
+        return self._routes.to(request.url).connection_from_url(request.url)
+
+    def cert_verify(self, *_: Any, **__: Any) -> None:
+        """The route's own context verifies."""
+
+    def request_url(self, request: Any, proxies: Any) -> str:
+        proxy = proxy_for(request.url)
+        return str(super().request_url(request, {"all": proxy} if proxy else {}))
+
+    def add_headers(self, request: Any, **_: Any) -> None:
+        # After a redirect, requests adds the proxy's password even for a host that is reached directly.
+        request.headers.pop("Proxy-Authorization", None)
+
+    def close(self) -> None:
+        self._routes.hang_up()
+
+
+class ContentRange(NamedTuple):
+    span: range
+    file_bytes: int
+
+
+def content_range(headers: Mapping[str, str]) -> ContentRange | None:
+    """Which bytes of how large a file a 206 answer holds. None if it does not say, or says the impossible."""
+    number = "([0-9]{1,18})"
+    value = headers.get("Content-Range", "").strip()
+    if not (stated := re.fullmatch(f"bytes[ =]{number}-{number}/{number}", value, re.IGNORECASE)):
+        return None
+    first, last, file_bytes = map(int, stated.groups())
+    return ContentRange(range(first, last + 1), file_bytes) if first <= last < file_bytes else None
 
 
 def describe_status(status: int) -> str:
@@ -14,12 +74,20 @@ def describe_status(status: int) -> str:
 
 def describe_failure(error: BaseException) -> str:
     """The innermost cause. The layers around it only repeat the address, token and all."""
+    at_proxy = False
     while inner := error.__cause__ or (None if error.__suppress_context__ else error.__context__):
+        at_proxy |= isinstance(error, urllib3.exceptions.ProxyError) or type(error).__module__ == "socks"
         error = inner
+    return _describe_cause(error) + (" (at the proxy)" if at_proxy else "")
+
+
+def _describe_cause(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "no answer in time"
     if type(error).__name__ == "IncompleteRead":
         return "the answer was cut short"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({error.verify_message}; SSL_CERT_FILE adds an authority)"
     return getattr(error, "strerror", None) or str(error)[:200] or type(error).__name__
 
 
@@ -29,5 +97,5 @@ def retry_after_s(headers: Mapping[str, str]) -> float:
     try:
         is_number = value.replace(".", "", 1).isdecimal()
         return float(value) if is_number else max(0.0, parsedate_to_datetime(value).timestamp() - time.time())
-    except ValueError:
+    except (OverflowError, ValueError):
         return 0.0

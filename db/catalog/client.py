@@ -14,7 +14,7 @@ from requests import Response
 
 from ...common.errors import CatalogError, ConfigError
 from ...common.files import read_text
-from ...common.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s
+from ...common.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s, session
 from ...common.redact import unsigned, without_secrets
 from .addresses import Document, is_remote, links, resolve
 
@@ -36,8 +36,10 @@ class ReadFailure(CatalogError):
 
 
 class CatalogIO(StacApiIO):
-    def __init__(self, timeout_s: float) -> None:
-        super().__init__(headers={"User-Agent": "nibble-db"}, timeout=timeout_s, max_retries=None)
+    def __init__(self, timeout_s: float, patient: bool = True) -> None:
+        super().__init__(timeout=timeout_s, max_retries=None)
+        self.session = session()
+        self._patient = patient
         self._asked_wait_s = 0.0
         self.session.hooks["response"].append(self._note_wait)
 
@@ -51,11 +53,13 @@ class CatalogIO(StacApiIO):
             try:
                 return super().request(href, *arguments, **options)
             except APIError as error:
+                if isinstance(error.__context__, ConfigError):  # a proxy or certificate variable
+                    raise error.__context__ from None
                 status = getattr(error, "status_code", None)
                 cause = describe_status(status) if status else describe_failure(error)
             if self._asked_wait_s > LONGEST_WAIT_S:
                 raise ReadFailure(f"{cause}, asked to wait {self._asked_wait_s:.0f} s", status)
-            passing = status is None or status in PASSING_STATUSES
+            passing = self._patient and (status is None or status in PASSING_STATUSES)
             if not passing or retry >= (THROTTLED_RETRIES if status == 429 else RETRIES):
                 break
             time.sleep(self._asked_wait_s or FIRST_PAUSE_S * 2 ** min(retry, 5))

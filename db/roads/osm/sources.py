@@ -2,20 +2,19 @@
 
 import hashlib
 import re
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import requests
-
 from ....common.errors import ExtractError
 from ....common.progress import Report
 from ....common.redact import without_secrets
+from .downloading import download
+
+__all__ = ["GEOJSON", "Extract", "download", "download_path", "identify"]
 
 GEOJSON = "geojson"
 _CHUNK_BYTES = 2**20
-_DOWNLOAD_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -37,45 +36,6 @@ def download_path(url: str, folder: Path) -> Path:
     """Where the copy of a URL is kept. It is fetched once, as a `-latest` file changes every day."""
     name = re.sub(r"[^\w.-]", "_", Path(urlsplit(url).path).name)[-80:]
     return folder / f"{hashlib.sha256(without_secrets(url).encode()).hexdigest()[:8]}-{name}"
-
-
-def download(url: str, target: Path, report: Report) -> None:
-    """Fetch `url`, resuming where the transfer breaks. `target` appears only when whole."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    part = target.with_name(target.name + ".part")
-    version = None
-    try:
-        for tries_left in reversed(range(_DOWNLOAD_TRIES)):
-            headers = {"Accept-Encoding": "identity"}
-            if version:
-                headers |= {"Range": f"bytes={part.stat().st_size}-", "If-Range": version}
-            try:
-                with requests.get(url, headers=headers, stream=True, timeout=(10, 60)) as response:
-                    response.raise_for_status()
-                    version = response.headers.get("ETag") or response.headers.get("Last-Modified")
-                    _append(response, part, report)
-                part.rename(target)
-                return
-            except requests.RequestException as error:
-                status = error.response.status_code if error.response is not None else None
-                if not tries_left or isinstance(error, ValueError) or (status and status < 500):
-                    cause = f"HTTP {status}" if status else type(error).__name__
-                    raise ExtractError(
-                        f"cannot download the extract {without_secrets(url)}: {cause}. "
-                        "Check the address and the network, or download it yourself and give its path"
-                    ) from None
-                time.sleep(2 ** (_DOWNLOAD_TRIES - tries_left) / 8)
-    finally:
-        part.unlink(missing_ok=True)
-
-
-def _append(response: requests.Response, part: Path, report: Report) -> None:
-    with part.open("ab" if response.status_code == 206 else "wb") as file:
-        length = int(response.headers.get("Content-Length", 0))
-        total = length and file.tell() + length
-        for chunk in response.iter_content(_CHUNK_BYTES // 16):
-            file.write(chunk)
-            report(file.tell(), total)
 
 
 def identify(source: str, path: Path, report: Report) -> Extract:
