@@ -32,6 +32,8 @@ def write_rasters(
                 stack.enter_context(_create(Path(drafts, layer), grid, epsg, coarseness[layer]))
                 for layer in LAYERS
             ]
+            for file in files:
+                file.update_tags(NIBBLE_SIMULATED="yes")  # known even without its catalog
             for column, row, block in grid.blocks(RENDER_BLOCK_PX):
                 image = render(scene, block)
                 layers = [*(image.bands + np.uint16(dn_offset)), image.scl]
