@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..common.errors import ExportError
+from ..common.errors import CredentialsError, ExportError, SceneError, TransferError
 from ..db.export import staged_file
 from .options import Dsn, open_study
-from .terminal import count, say
+from .terminal import count, say, warn
 
 
 def inspect(
@@ -25,7 +25,7 @@ def inspect(
 ) -> None:
     """Draw a segment in a scene, or one record, on the enlarged image.
 
-    What is not chosen is the segment or scene with the most vehicles.
+    What is not chosen is the segment or scene with the most vehicles. Where tiles overlap, each is shown.
     """
     from ..db.analysis.inspection import inspect_record, inspect_task
     from ..worker.measure.cutout import read_cutout
@@ -40,8 +40,17 @@ def inspect(
             inspection = inspect_record(study.connection, record)
     with staged_file(file, ".png") as draft:
         cutout = read_cutout(study.settings, inspection.product, *subject_of(inspection))
-        draw(inspection, cutout).savefig(draft, format="png")
+        others = []
+        for product in inspection.other_tiles:
+            try:
+                others.append((product, read_cutout(study.settings, product, *subject_of(inspection))))
+            except (CredentialsError, SceneError, TransferError) as error:
+                warn(f"tile {product.tile} saw the place too, but is left out: {error}")
+        others = [(product, other) for product, other in others if other.chip.valid.any()]
+        draw(inspection, cutout, others).savefig(draft, format="png")
+    where = "" if inspection.segment_id is None else f"segment {inspection.segment_id} in "
     say(
-        f"{file}: segment {inspection.segment_id} in {inspection.product.name}, "
+        f"{file}: {where}{inspection.product.name}, "
         + (count(len(inspection.tracks), "vehicle") if record is None else f"record {record}")
+        + "".join(f"; also in {product.name}" for product, _ in others)
     )

@@ -1,5 +1,6 @@
 """The picture of `inspect`, after the paper's Figure 2: the band positions beside the trajectories."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 from numpy.typing import NDArray
 
 from ..common.palette import SPEED_COLOURS, SPEED_LABELS, speed_colour
+from ..common.product import Product
 from ..db.analysis.inspection import Inspection, Track
 from ..db.export import provenance
 from ..worker.detect.model import PIXEL_M
@@ -34,17 +36,31 @@ def subject_of(inspection: Inspection) -> tuple[Any, int]:
     return inspection.outline, 4
 
 
-def draw(inspection: Inspection, cutout: Cutout) -> Figure:
-    figure, (positions, trajectories), zoom = _panels(*cutout.clear.shape)
+def draw(inspection: Inspection, cutout: Cutout, others: Sequence[tuple[Product, Cutout]] = ()) -> Figure:
+    """Two panels for the measured tile, and two for each other tile that saw the place."""
+    tiles = [(inspection.product, cutout), *others]
+    rows, columns = np.max([each.clear.shape for _, each in tiles], axis=0).tolist()
+    figure, panels, zoom = _panels(rows, columns, len(tiles))
+    for (product, each), pair in zip(tiles, panels, strict=True):
+        _draw_tile(pair, inspection, each, zoom, f", tile {product.tile}" if others else "")
+    _caption(figure, inspection)
+    return figure
+
+
+def _draw_tile(panels: list[Axes], inspection: Inspection, cutout: Cutout, zoom: int, tile: str) -> None:
+    positions, trajectories = panels
     image = _true_colour(cutout)
     for axes, title in ((positions, "Band positions"), (trajectories, "Trajectories, km/h")):
         axes.imshow(image, interpolation="nearest")
         axes.set_autoscale_on(False)
         axes.set_axis_off()
-        axes.set_title(title, loc="left", fontsize=10, pad=4)
+        axes.set_title(printable(title + tile), loc="left", fontsize=10, pad=4, parse_math=False)
     _draw_ground(trajectories, inspection, cutout)
     for track in inspection.tracks:
         xy = cutout.pixels_of(track.line)
+        column, row = xy[1].round().astype(int).clip(0, np.array(cutout.clear.shape[::-1]) - 1)
+        if not cutout.chip.valid[row, column]:  # seen by another tile alone
+            continue
         x, y = (xy if track.band_order == "BGR" else xy[::-1]).T
         rings = list(_BAND_COLOURS.values())
         positions.scatter(
@@ -54,26 +70,25 @@ def draw(inspection: Inspection, cutout: Cutout) -> Figure:
     if inspection.chosen:
         middle = cutout.pixels_of(inspection.chosen.line)[1]
         trajectories.add_patch(Circle(tuple(middle), 4, fill=False, color="white", linewidth=1.5))
-    _caption(figure, inspection)
-    return figure
 
 
-def _panels(rows: int, columns: int) -> tuple[Figure, list[Axes], int]:
-    """Two panels at a whole zoom, so that all pixels come out the same size."""
+def _panels(rows: int, columns: int, pairs: int) -> tuple[Figure, list[list[Axes]], int]:
+    """Pairs of panels at a whole zoom, so that all pixels come out the same size."""
     side = max(rows, columns)
     zoom = max(1, min(max(_MIN_ZOOM, _SIDE_PX // side), _MAX_ZOOM, _MAX_SIDE_PX // side))
-    width, height = zoom * columns, zoom * rows
-    step_x, step_y = (0, height + _GAP_PX) if columns > rows else (width + _GAP_PX, 0)
-    total = np.array(
-        [max(_MIN_WIDTH_PX, width + step_x + 2 * _GAP_PX), height + step_y + _TOP_PX + _BOTTOM_PX]
-    )
+    size = np.array([zoom * columns, zoom * rows])
+    is_wide = columns > rows  # then the two of a pair lie one above the other
+    step = size + _GAP_PX
+    total = step * ((pairs, 2) if is_wide else (2, pairs)) + (_GAP_PX, _TOP_PX + _BOTTOM_PX - _GAP_PX)
+    total[0] = max(_MIN_WIDTH_PX, total[0])
     figure = Figure(figsize=tuple(total / _DPI), dpi=_DPI)
-    corners = ((_GAP_PX, _BOTTOM_PX + step_y), (_GAP_PX + step_x, _BOTTOM_PX))
-    return (
-        figure,
-        [figure.add_axes((*(corner / total), *((width, height) / total))) for corner in corners],
-        zoom,
-    )
+
+    def panel(pair: int, member: int) -> Axes:
+        right, down = step * ((pair, member) if is_wide else (member, pair))
+        corner = np.array([_GAP_PX + right, total[1] - _TOP_PX - size[1] - down])
+        return figure.add_axes((*(corner / total), *(size / total)))
+
+    return figure, [[panel(pair, 0), panel(pair, 1)] for pair in range(pairs)], zoom
 
 
 def _true_colour(cutout: Cutout) -> NDArray[np.float64]:

@@ -50,3 +50,32 @@ def test_what_cannot_be_drawn_is_named(two_roads, command, tmp_path):
     with pytest.raises(NibbleError, match="gone"):
         command("inspect")
     assert not list(tmp_path.glob("*.png"))
+
+
+def test_a_place_that_two_tiles_saw_is_shown_in_both(worked, dsn, command, tmp_path):
+    command("inspect", "one.png", "--record", 2)
+    with connect(dsn) as connection:
+        connection.execute(
+            """INSERT INTO products (name, tile, item_id, assets, geometry,
+                                     platform, acquisition, baseline, acquired_at, dn_offset)
+               SELECT other, other, other, assets || files::jsonb, ST_Translate(geometry, east, 0),
+                      platform, acquisition, baseline, acquired_at, dn_offset
+               FROM products, (VALUES ('NEXT', '{}', 0), ('LOST', '{"B03": "gone"}', 0), ('FAR', '{}', 5))
+                              AS tiles (other, files, east)"""
+        )
+    result = command("inspect", "two.png", "--record", 2)
+    assert result.stdout.endswith("record 2; also in NEXT\n")
+    assert "tile LOST saw the place too, but is left out" in result.stderr
+    one, two = imread(tmp_path / "one.png"), imread(tmp_path / "two.png")
+    panel, step = slice(84, 684), 630
+    np.testing.assert_allclose(two[step:][panel], one[panel], atol=0.05)
+    assert "; also in NEXT" in command("inspect", "--scene", "NEXT").stdout  # which has no task of its own
+
+
+def test_a_record_without_a_scene_or_a_road(worked, dsn, command):
+    with connect(dsn) as connection:
+        connection.execute("UPDATE kinematics SET segment_id = NULL, way_id = NULL WHERE fid IN (1, 2)")
+        connection.execute("UPDATE kinematics SET product_id = NULL, origin = 'a.gpkg' WHERE fid = 1")
+    assert "record 2" in command("inspect", "--record", 2).stdout
+    with pytest.raises(NibbleError, match=r"imported from a\.gpkg, so it has no pixels"):
+        command("inspect", "--record", 1)

@@ -28,11 +28,13 @@ class Cutout:
         return self.grid.pixels_of(shapely.get_coordinates(geometry)) - self.origin
 
 
-def read_cutout(settings: Settings, product: Product, around: Any, margin_px: int) -> Cutout:
-    """`around` is a geometry in longitude and latitude."""
+def read_cutout(
+    settings: Settings, product: Product, around: Any, margin_px: int, find_clouds: bool = True
+) -> Cutout:
+    """`around` is a geometry in longitude and latitude. Finding the clouds takes a second reading."""
     check_credentials(product.assets)
     chips = []
-    for masked_classes in ((), settings.detection.masked_scl_classes):
+    for masked_classes in ((), settings.detection.masked_scl_classes)[: 1 + find_clouds]:
         with closing(Reader(settings.imagery, masked_classes)) as reader, reader.open(product) as scene:
             grid = Grid(scene.epsg, scene.transform)
             xy = grid.pixels_of(shapely.get_coordinates(around)).round()
@@ -43,4 +45,4 @@ def read_cutout(settings: Settings, product: Product, around: Any, margin_px: in
         if isinstance(chip, SceneError):
             raise chip
         chips.append(chip)
-    return Cutout(chips[0], chips[1].valid, grid, origin)
+    return Cutout(chips[0], chips[-1].valid, grid, origin)
