@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from psycopg import Rollback
 
 from ...sql import query
+from ..roads.repeats import drop_repeats
 from ..server.connection import Connection, fetch_value
 from .claims import Batch
 
@@ -28,23 +29,33 @@ class NearWay(NamedTuple):
     inside_m: float
 
 
+class Line(NamedTuple):
+    """A carriageway along which jams are sought."""
+
+    geometry: bytes
+    cells: int
+
+
 class Task(NamedTuple):
     segment_id: int
     area: bytes  # the ground whose vehicles are this task's
     is_partial: bool
     ways: list[NearWay]
+    lines: Sequence[Line] = ()
 
 
 def load_tasks(connection: Connection, batch: Batch) -> list[Task]:
     """Empty if the batch is no longer held."""
     cursor = connection.cursor(binary=True)
+    segments = {"segment_ids": batch.segment_ids}
     ways = defaultdict(list)
-    for segment_id, *way in cursor.execute(
-        query("batches.ways"), {"segment_ids": batch.segment_ids}
-    ).fetchall():
+    for segment_id, *way in cursor.execute(query("batches.ways"), segments).fetchall():
         ways[segment_id].append(NearWay(*way))
+    lines = defaultdict(list)
+    for segment_id, geometry, _, cells in cursor.execute(query("jams.laid_lines"), segments).fetchall():
+        lines[segment_id].append(Line(geometry, cells))
     areas = cursor.execute(query("batches.areas"), {"token": batch.token}).fetchall()
-    return [Task(segment_id, area, is_partial, ways[segment_id]) for segment_id, area, is_partial in areas]
+    return [Task(id, area, is_partial, ways[id], lines[id]) for id, area, is_partial in areas]
 
 
 def complete(
@@ -53,11 +64,13 @@ def complete(
     results: Mapping[int, tuple[float, int]],
     records: Sequence[Row],
     revote: Callable[[list[Row]], list[Row]],
+    surfaces: Mapping[int, bytes] | None = None,
 ) -> bool:
     """Store the records and finish the tasks together, or do neither if the batch is no longer held.
 
     `results` gives each segment's clear metres and vehicles. `revote` gets the votes of all the product's
     records and returns those whose direction changes, so that the outcome does not depend on batching.
+    `surfaces` gives what was seen of each segment's lines.
     """
     parameters = batch.settings.queue.model_dump() | {
         "token": batch.token,
@@ -78,6 +91,13 @@ def complete(
             connection.execute(query("batches.lock_product"), parameters)
         if connection.execute(query("queue.finish"), parameters).rowcount < len(results):
             raise Rollback
+        connection.execute(query("batches.replace_records"), parameters)
+        if surfaces:
+            connection.execute(
+                query("batches.store_surfaces"), [batch.product_id, list(surfaces), list(surfaces.values())]
+            )
+        if records:
+            drop_repeats(connection, batch.product_id, list(results))
         if records and fetch_value(connection, query("batches.product_vehicles"), parameters) > len(records):
             votes = connection.execute(query("batches.product_votes"), parameters, binary=True).fetchall()
             if changes := revote(votes):

@@ -21,12 +21,30 @@ COPY kinematics (
     acquisition_date, product, product_id
 ) FROM STDIN (FORMAT binary);
 
+-- name: replace_records
+SELECT replace_records(%(product_id)s, %(segment_ids)s::integer[]);
+
+-- name: store_surfaces
+-- A task that is done again changes no count of surfaces, so its segment is marked as stale.
+WITH new AS (
+    SELECT segment_id, product_id, cells
+    FROM (SELECT %s::integer AS product_id) AS product, unnest(%s::integer[], %b::bytea[]) AS seen (segment_id, cells)
+), stored AS (
+    INSERT INTO surfaces (segment_id, product_id, cells) SELECT * FROM new
+    ON CONFLICT (segment_id, product_id) DO UPDATE SET cells = excluded.cells
+)
+UPDATE surface_segments SET judged_surfaces = -1
+WHERE segment_id = ANY (ARRAY(
+    SELECT segment_id FROM new
+    WHERE cells <> (SELECT cells FROM surfaces WHERE (segment_id, product_id) = (new.segment_id, new.product_id))
+));
+
 -- name: product_vehicles
 SELECT sum(vehicles) FROM tasks WHERE product_id = %(product_id)s;
 
 -- name: product_votes
 SELECT fid, ST_AsBinary(geometry), band_order, direction_source, carriageway_vote, coalesce(detector, 0)
-FROM kinematics WHERE product_id = %(product_id)s;
+FROM kinematics WHERE product_id = %(product_id)s AND origin IS NULL;
 
 -- name: redirect
 UPDATE kinematics

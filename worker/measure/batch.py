@@ -13,6 +13,7 @@ from ...db.queue.batches import Row, Task
 from ...db.queue.claims import Batch
 from ..imagery import Reader
 from ..sensor import Detectors, locate_detectors, total_delay_s
+from .jams import surface_of
 from .layout import Grid, place
 from .records import make_records
 from .sightings import Sightings, sight
@@ -24,6 +25,7 @@ MAX_TIME_DIFFERENCE = timedelta(hours=1)  # between the granule's sensing time a
 class Measured:
     results: dict[int, tuple[float, int]] = field(default_factory=dict)  # clear metres and vehicles
     records: list[Row] = field(default_factory=list)
+    surfaces: dict[int, bytes] = field(default_factory=dict)  # by segment
     failures: dict[str, list[int]] = field(default_factory=dict)  # segments by cause
 
 
@@ -47,10 +49,13 @@ def measure(
             try:
                 if isinstance(chip, SceneError):
                     raise chip
+                if surface := surface_of(chip, placed[index], grid):
+                    measured.surfaces[segment_id] = surface
                 if seen := sight(chip, placed[index], grid, batch.settings.detection):
                     found.append(seen)
                 clear_m[segment_id] = placed[index].clear_m(chip.valid, grid)
             except Exception as error:
+                measured.surfaces.pop(segment_id, None)
                 measured.failures.setdefault(describe(error), []).append(segment_id)
     segment_ids = np.empty(0, np.int64)
     if found:

@@ -1,0 +1,119 @@
+"""Which cells of a segment were jammed on which day, from all its days together."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import SAMPLES, Cells, Floats, level_dn, pattern, texture_dn
+
+Flags = NDArray[np.bool_]
+
+MIN_DAYS = 4  # on which a cell was clear
+MIN_CELLS = 8  # of a jam
+PERIOD_DAYS = 24  # at least so many passes in a row share what is usual: seasons and asphalt change
+SHADE = 0.5  # of the usual level; below it nothing can be told
+VEIL_DN = 1200  # nor this far above it
+MIN_EXCESS_DN = 13  # of texture over the usual, at which a cell speaks neither for a jam nor against
+USUAL_VARIES = 0.5  # the share by which the road's own texture may grow, with the light and the registration
+MAX_EVIDENCE = 1.5  # of one cell, so that no single object makes a jam; a free cell counts -1
+JAM_COST = 5.0  # the evidence that a jam needs, and that a gap needs to split it
+MIN_LEVEL = 0.8  # of the usual. Vehicles brighten a road; shadows and water darken it
+MIN_LEVEL_OF_DAY = 0.93  # of the usual, allowing for how bright the day's other cells are
+MAX_LIKENESS = 0.55  # correlation with another day's pattern. No queue stands the same way twice
+NEAR_DAYS = 2  # passes either side whose patterns are compared one by one
+
+
+class Verdict(NamedTuple):
+    """Both (days, cells)."""
+
+    judged: Flags
+    jammed: Flags
+
+
+def judge(cells: Cells, cell_counts: Sequence[int]) -> Verdict:
+    """`cells` is (days, cells, bytes), the days in order; `cell_counts` says how they divide into lines."""
+    periods = np.array_split(cells, max(1, len(cells) // PERIOD_DAYS))
+    evidence, brightness = map(np.concatenate, zip(*map(_against_the_usual, periods), strict=True))
+    judged, jammed = np.isfinite(evidence), np.zeros(evidence.shape, np.bool_)
+    for first, last in pairwise(np.cumsum([0, *cell_counts])):
+        line = slice(first, last)
+        judged[:, line] = _long_enough(judged[:, line])
+        # A stray masked pixel does not end a jam; a cloud does.
+        gains = np.where(judged[:, line], evidence[:, line], -0.5)
+        totals = np.cumsum(np.pad(gains, ((0, 0), (1, 0))), axis=1)
+        for day in np.flatnonzero((totals - np.minimum.accumulate(totals, axis=1)).max(axis=1) > JAM_COST):
+            for start, end in _stretches(gains[day].tolist()):
+                run = slice(first + start, first + end)
+                jammed[day, run] = (
+                    judged[day, run].sum() >= MIN_CELLS
+                    and not _is_dark(brightness[day], run)
+                    and not _is_fixed(cells[:, run], day)
+                )
+    return Verdict(judged, jammed & judged)
+
+
+def _quantile(values: Floats, share: float) -> Floats:
+    """Over the days, of the known values. numpy's nanquantile would loop over the cells in Python."""
+    place = share * np.maximum(np.isfinite(values).sum(axis=0) - 1, 0)
+    ordered, cells = np.sort(values, axis=0), np.arange(values.shape[1])
+    low, high = ordered[np.floor(place).astype(int), cells], ordered[np.ceil(place).astype(int), cells]
+    return np.asarray(low + place % 1 * (high - low))
+
+
+def _against_the_usual(cells: Cells) -> tuple[Floats, Floats]:
+    """Each cell's evidence for a jam, and its level over the usual one; NaN where it cannot be judged."""
+    level = level_dn(cells)
+    usual_level = _quantile(level, 0.5)
+    clear = (level > SHADE * usual_level) & (level < usual_level + VEIL_DN)
+    clear &= clear.sum(axis=0) >= MIN_DAYS
+    texture = np.where(clear, texture_dn(cells), np.nan)
+    # The lower quartile is a free road even where every working day has a jam.
+    usual = np.maximum(_quantile(texture, 0.25), 0)
+    evidence = (texture - usual) / (MIN_EXCESS_DN + USUAL_VARIES * usual) - 1
+    return evidence.clip(-1, MAX_EVIDENCE), np.where(clear, level / usual_level, np.nan)
+
+
+def _long_enough(clear: Flags) -> Flags:
+    """A gap in the clouds that is too short to show a jam does not show a free road either."""
+    window = min(MIN_CELLS + 2, clear.shape[1])
+    totals = np.cumsum(np.pad(clear, ((0, 0), (1, 0))), axis=1)
+    would_show = totals[:, window:] - totals[:, :-window] >= MIN_CELLS
+    covered = np.zeros_like(clear)
+    for offset in range(window):
+        covered[:, offset : offset + would_show.shape[1]] |= would_show
+    return clear & covered
+
+
+def _stretches(gains: list[float]) -> Iterator[tuple[int, int]]:
+    """The stretches whose gains, less JAM_COST for each, have the greatest sum."""
+    start, total, best, best_end = 0, 0.0, 0.0, 0
+    for end, gain in enumerate([*gains, -np.inf], 1):
+        total += gain
+        if total > best:
+            best, best_end = total, end
+        if total <= 0 or total < best - JAM_COST:
+            if best > JAM_COST:
+                yield start, best_end
+            start, total, best = end, 0.0, 0.0
+
+
+def _is_dark(brightness: Floats, run: slice) -> bool:
+    of_run, of_day = np.nanmean(brightness[run]), np.nanmedian(brightness)
+    return bool(of_run < MIN_LEVEL or of_run < MIN_LEVEL_OF_DAY * of_day)
+
+
+def _is_fixed(cells: Cells, day: int) -> bool:
+    """Whether the spots lie as on most days (buildings) or on a near one (works, trees' shadows)."""
+    seen = np.flatnonzero(np.isfinite(level_dn(cells)).mean(axis=1) > 0.5)
+    before, after = seen[seen < day][-PERIOD_DAYS:], seen[seen > day][:PERIOD_DAYS]
+    patterns = pattern(cells)
+    near = patterns[[*before[-NEAR_DAYS:], *after[:NEAR_DAYS]]]
+    others = np.vstack([near, patterns[[*before, *after]].sum(axis=0)])
+    # Dates lie up to half a sample apart.
+    others = np.vstack([others, *(others + np.roll(others, shift, axis=1) for shift in (-1, 1))])
+    own = patterns[day] * np.repeat(np.sqrt(texture_dn(cells[day]).clip(0)), SAMPLES)
+    likeness = others @ own / (np.linalg.norm(others, axis=1) * np.linalg.norm(own) + 1e-9)
+    return bool(likeness.max() > MAX_LIKENESS)
