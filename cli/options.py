@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from ..common.errors import StudyError
-from ..db.server.cluster import Cluster
-from ..db.server.connection import connect, normalise_dsn
+from ..db.server.cluster import Cluster, is_private
+from ..db.server.connection import connect, forget_pg_variables, normalise_dsn
 from ..db.study import Study, load_study
 
 Dsn = Annotated[
@@ -26,7 +26,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 def resolve_dsn(dsn: str | None, *, create: bool = False) -> str:
     """The named server, or the private cluster, started if it is down."""
     if dsn:
-        return normalise_dsn(dsn)
+        if is_private(address := normalise_dsn(dsn)):
+            forget_pg_variables()
+        return address
+    forget_pg_variables()
     cluster = Cluster.from_environment()
     if not (create or cluster.exists()):
         raise StudyError(

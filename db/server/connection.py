@@ -1,5 +1,6 @@
 """Connections that work alike on the private cluster, a server, and PgBouncer in transaction mode."""
 
+import os
 import re
 from typing import Any
 
@@ -7,12 +8,12 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from ...common.errors import DatabaseError
+from .sqlstate import ACCEPTED, TOO_MANY_CONNECTIONS, refusal_code
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 
 _DEFAULTS = {
     "application_name": "nibble-db",
-    "client_encoding": "UTF8",
     "connect_timeout": "10",
     # A host that vanishes sends no reset; these make its connections fail within a minute.
     "keepalives_idle": "20",
@@ -20,16 +21,38 @@ _DEFAULTS = {
     "keepalives_count": "3",
     "tcp_user_timeout": "60000",
 }
+# What we rely on, whatever the server, the database, the role or a PG* variable has chosen.
+_PINNED = {
+    "DateStyle": "ISO, MDY",
+    "IntervalStyle": "postgres",
+    "TimeZone": "UTC",
+    "array_nulls": "on",
+    "bytea_output": "hex",
+    "default_transaction_isolation": "read committed",
+    "extra_float_digits": "1",  # fewer would round every number that is read
+    "quote_all_identifiers": "off",
+    "standard_conforming_strings": "on",
+    "transform_null_equals": "off",
+}
+# A statement, because PgBouncer refuses `options` in a DSN. It keeps the dates' settings for each client.
+PIN_SETTINGS = (
+    "SELECT set_config(name, wanted, false) FROM (VALUES "
+    + ", ".join(f"('{name}', '{value}')" for name, value in _PINNED.items())
+    + ") AS pinned (name, wanted) WHERE current_setting(name) <> wanted"
+)
+# PgBouncer's own refusal has no code of its own, and is always in English.
+_FULL_IN_ENGLISH = re.compile("too many (clients|connections)|slots are reserved|no more connections")
+_ATTEMPTS = 4
 
 
 class UnreachableError(DatabaseError):
     """The server did not accept the connection."""
 
+    sqlstate: str | None = None
+
     @property
     def server_is_full(self) -> bool:
-        return bool(
-            re.search("too many (clients|connections)|slots are reserved|no more connections", str(self))
-        )
+        return self.sqlstate == TOO_MANY_CONNECTIONS or bool(_FULL_IN_ENGLISH.search(str(self)))
 
 
 def normalise_dsn(dsn: str) -> str:
@@ -54,16 +77,49 @@ def without_password(dsn: str) -> tuple[str, dict[str, str]]:
     return make_conninfo("", **parts), {} if password is None else {"PGPASSWORD": str(password)}
 
 
+def forget_pg_variables() -> None:
+    """For this process and its children. They describe the user's own server, not the private cluster."""
+    for name in [name for name in os.environ if re.match("PG(?!_|TZ$)", name)]:
+        del os.environ[name]
+
+
 def connect(dsn: str) -> Connection:
-    """An autocommit connection without prepared statements, which a pooler would lose."""
+    """In autocommit, with pinned settings, and without prepared statements, which a pooler would lose."""
+    complete = make_conninfo("", **(_DEFAULTS | conninfo_to_dict(dsn) | {"client_encoding": "UTF8"}))
+    attempts_left = _ATTEMPTS
+    while True:
+        attempts_left -= 1
+        try:
+            return _pinned(psycopg.connect(complete, autocommit=True, prepare_threshold=None))
+        except psycopg.OperationalError as error:
+            is_plain = isinstance(error, psycopg.errors.ConnectionTimeout) or _FULL_IN_ENGLISH.search(
+                str(error)
+            )
+            code = None if is_plain else error.sqlstate or refusal_code(complete)
+            # Accepted a moment later: another client has just left.
+            if code != ACCEPTED or not attempts_left:
+                raise _unreachable(error, code) from error
+
+
+def _pinned(connection: Connection) -> Connection:
     try:
-        complete = make_conninfo("", **(_DEFAULTS | conninfo_to_dict(dsn)))
-        return psycopg.connect(complete, autocommit=True, prepare_threshold=None)
-    except psycopg.OperationalError as error:
-        raise UnreachableError(
-            f"cannot connect to PostgreSQL: {first_line(error)}. "
-            "Check --dsn or NIBBLE_DSN, and that the server runs"
-        ) from error
+        connection.execute(PIN_SETTINGS.encode())
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _unreachable(error: psycopg.Error, code: str | None) -> UnreachableError:
+    is_full = code in (TOO_MANY_CONNECTIONS, ACCEPTED) or _FULL_IN_ENGLISH.search(str(error))
+    advice = (
+        "It has no free connection: try again later, or raise its limit"
+        if is_full
+        else "Check --dsn or NIBBLE_DSN, and that the server runs"
+    )
+    unreachable = UnreachableError(f"cannot connect to PostgreSQL: {first_line(error)}. {advice}")
+    unreachable.sqlstate = TOO_MANY_CONNECTIONS if is_full else code
+    return unreachable
 
 
 def first_line(error: Exception) -> str:

@@ -8,6 +8,7 @@ from ... import migrations
 from ...common.errors import DatabaseError, StudyError
 from ...sql import schema_scripts
 from .connection import Connection, connect, fetch_value, first_line
+from .requirements import require_usable
 from .tools import install_line
 
 NO_STUDY = "this database holds no study. Run `nibble-db init` first"
@@ -43,10 +44,15 @@ def upgrade(dsn: str) -> None:
     from alembic.config import Config
 
     connection = connect(dsn)
-    revision = stored_revision(connection)
-    if revision is not None and revision not in migrations.revisions():
-        require_current(revision)
-    _create_postgis(connection)
+    try:
+        require_usable(connection)
+        revision = stored_revision(connection)
+        if revision is not None and revision not in migrations.revisions():
+            require_current(revision)
+        _create_postgis(connection)
+    except BaseException:
+        connection.close()
+        raise
     connection.autocommit = False
     engine = sqlalchemy.create_engine(
         "postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool

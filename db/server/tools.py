@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 from ...common.errors import DatabaseError, NibbleError
@@ -32,10 +34,16 @@ def install_line() -> str:
     return _INSTALL_LINES[manager]
 
 
+def postgis_install_line(major_version: int) -> str:
+    """Debian's plain package names follow the newest PostgreSQL."""
+    if shutil.which("apt-get"):
+        return f"sudo apt-get install postgresql-{major_version} postgresql-{major_version}-postgis-3"
+    return install_line()
+
+
 def find_tool(name: str) -> str:
     """The path of a client program such as ogr2ogr or psql."""
-    search_path = os.pathsep.join([os.environ.get("PATH", ""), *map(str, _server_folders())])
-    if path := shutil.which(name, path=search_path):
+    if path := shutil.which(name) or shutil.which(name, path=os.pathsep.join(map(str, _server_folders()))):
         return path
     raise NibbleError(f"{name} is not installed. Run: {install_line()}")
 
@@ -44,11 +52,12 @@ def server_folder(major_version: int | None = None) -> Path:
     """The folder of initdb and pg_ctl: for the given version, else the newest that has PostGIS."""
     folders = _server_folders()
     if major_version is not None:
-        folders = [folder for folder in folders if _major_version(folder) in (major_version, None)]
+        others, folders = folders, [folder for folder in folders if _major_version(folder) == major_version]
+        if not folders:
+            raise _version_missing(major_version, others)
     if not folders:
-        wanted = f"PostgreSQL {major_version}, which wrote this database," if major_version else "PostgreSQL"
         raise DatabaseError(
-            f"{wanted} is not installed. Run: {install_line()} "
+            f"PostgreSQL is not installed. Run: {install_line()} "
             "(or set NIBBLE_PG_BIN, or name a server with --dsn)"
         )
     return next((folder for folder in folders if has_postgis(folder)), folders[0])
@@ -63,13 +72,31 @@ def has_postgis(folder: Path) -> bool:
         f"share/postgresql@{version}/extension",
         "share/pgsql/extension",
         "share/extension",
+        "share/postgresql/extension",
     )
     return any((prefix / place / "postgis.control").exists() for prefix in folder.parents for place in places)
 
 
+def _version_missing(needed: int, others: list[Path]) -> DatabaseError:
+    versions = " and ".join(map(str, sorted({version for version in map(_major_version, others) if version})))
+    place = "NIBBLE_PG_BIN" if os.environ.get("NIBBLE_PG_BIN") else "this system"
+    packages = (
+        f" (or, with the repository apt.postgresql.org: {postgis_install_line(needed)})"
+        if shutil.which("apt-get")
+        else ""
+    )
+    return DatabaseError(
+        f"this study needs PostgreSQL {needed}, which wrote it, and {place} has {versions or 'none'}. "
+        "Nothing is lost. Install it beside any other: "
+        f"conda create -p ~/pg{needed} -c conda-forge postgresql={needed} postgis && "
+        f"export NIBBLE_PG_BIN=~/pg{needed}/bin{packages}. "
+        "The study then opens; docs/private-database.md moves it to a newer version with pg_dump"
+    )
+
+
 def _server_folders() -> list[Path]:
     if chosen := os.environ.get("NIBBLE_PG_BIN"):
-        folders = [Path(chosen)]
+        folders = [Path(chosen).expanduser().absolute()]
     else:
         folders = [folder for pattern in _SERVER_FOLDERS for folder in Path("/").glob(pattern)]
         folders.sort(key=lambda folder: _major_version(folder) or 0, reverse=True)
@@ -79,5 +106,9 @@ def _server_folders() -> list[Path]:
 
 
 def _major_version(folder: Path) -> int | None:
-    found = re.search(r"(?:postgresql|pgsql)[/@-]?(\d+)", str(folder))
+    found = re.search(r"/(?:postgresql|pgsql)[/@-]?(\d+)(/bin)?$", str(folder))
+    if not found:
+        with suppress(OSError):
+            answer = subprocess.run([folder / "postgres", "--version"], capture_output=True, text=True).stdout
+            found = re.search(r"\) (\d+)", answer)
     return int(found[1]) if found else None
