@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import psycopg
@@ -13,22 +14,33 @@ import typer
 from ..common.errors import DatabaseError
 from ..common.spreadsheet import inert
 from ..db.server.adhoc import Header, Row, stream
-from ..db.server.connection import connect, first_line, without_password
+from ..db.server.connection import Connection, connect, first_line, without_password
+from ..db.server.describe import Listing, describe, is_meta_command
+from ..db.server.readable import Reader, readers
 from ..db.server.tools import find_tool
 from .options import Dsn, resolve_dsn
-from .terminal import count, printable, say
+from .terminal import count, say
 
 _TABLE_ROWS = 1000
 
 
+@dataclass
+class _Result:
+    header: Header
+    rows: list[Row] = field(default_factory=list)
+    total: int = 0
+
+
 def sql(
-    query: Annotated[str | None, typer.Argument(help="SQL, or - to read it from standard input.")] = None,
+    query: Annotated[
+        str | None, typer.Argument(help=r"SQL; psql's \d, \d+, \dt, \dv or \df; or - to read standard input.")
+    ] = None,
     raw: Annotated[
         bool, typer.Option("--raw", help="In CSV, put no ' before text that a spreadsheet would run.")
     ] = False,
     dsn: Dsn = None,
 ) -> None:
-    """Run SQL: a table on a terminal, CSV when piped. With no query, open psql."""
+    """Run SQL: a rounded table on a terminal, exact CSV when piped. With no query, open psql."""
     address = resolve_dsn(dsn, create=True)
     os.environ.setdefault("PGTZ", "UTC")
     if query is None:
@@ -36,12 +48,10 @@ def sql(
         psql = find_tool("psql")
         os.execve(psql, [psql, "--dbname", public], os.environ | secret)
     with closing(connect(address)) as connection:
-        output = stream(connection, sys.stdin.read() if query == "-" else query)
         try:
-            if sys.stdout.isatty():
-                _print_tables(output)
-            else:
-                _print_csv(output, raw)
+            if os.environ["PGTZ"] != "UTC":
+                connection.execute("SELECT set_config('TimeZone', %s, false)", [os.environ["PGTZ"]])
+            _run(connection, sys.stdin.read() if query == "-" else query, raw)
         except psycopg.Error as error:
             raise DatabaseError(
                 f"the query failed: {first_line(error)}. Correct it and run it again"
@@ -49,6 +59,19 @@ def sql(
         except KeyboardInterrupt:
             connection.cancel_safe()
             raise
+
+
+def _run(connection: Connection, text: str, raw: bool) -> None:
+    if is_meta_command(text):
+        listings = list(describe(connection, text))
+        if sys.stdout.isatty():
+            _print_listings(listings)
+        else:
+            _print_csv(_as_one_result(listings), raw)
+    elif sys.stdout.isatty():
+        _print_tables(stream(connection, text), readers(connection))
+    else:
+        _print_csv(stream(connection, text), raw)
 
 
 def _print_csv(output: Iterator[Header | Row | str], raw: bool) -> None:
@@ -64,29 +87,49 @@ def _print_csv(output: Iterator[Header | Row | str], raw: bool) -> None:
             )
 
 
-def _print_tables(output: Iterator[Header | Row | str]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
+def _print_tables(output: Iterator[Header | Row | str], readers: dict[int, Reader]) -> None:
+    from .table import print_table
 
-    tables: list[Table] = []
-    totals: list[int] = []
+    results: list[_Result | str] = []
     for item in output:
-        if isinstance(item, str):
-            say(item)
-        elif isinstance(item, Header):
-            columns = (
-                Column(Text(printable(name)), justify="left" if is_text else "right")
-                for name, is_text in zip(item.names, item.is_text, strict=True)
-            )
-            tables.append(Table(*columns, box=box.SIMPLE_HEAD, show_edge=False))
-            totals.append(0)
+        if isinstance(item, Header):
+            result = _Result(item)
+            results.append(result)
+        elif isinstance(item, str):
+            results.append(item)
         else:
-            totals[-1] += 1
-            if totals[-1] <= _TABLE_ROWS:
-                tables[-1].add_row(*(Text(printable(cell or "")) for cell in item))
-    for table, total in zip(tables, totals, strict=True):
-        Console().print(table)
-        cut = f"; the first {_TABLE_ROWS:,} are shown, pipe the output for all" if total > _TABLE_ROWS else ""
-        say(f"({count(total, 'row')}{cut})")
+            result.total += 1
+            if result.total <= _TABLE_ROWS:
+                result.rows.append(item)
+    for each in results:
+        if isinstance(each, str):
+            say(each)
+            continue
+        read = [readers.get(oid, str) for oid in each.header.type_oids]
+        rows = ([None if cell is None else read[n](cell) for n, cell in enumerate(row)] for row in each.rows)
+        print_table(each.header.names, rows)
+        cut = f"; the first {_TABLE_ROWS:,} are shown, pipe the output for all"
+        say(f"({count(each.total, 'row')}{cut if each.total > _TABLE_ROWS else ''})")
+
+
+def _as_one_result(listings: list[Listing]) -> Iterator[Header | Row | str]:
+    """CSV has one header, so the rows of several relations say whose they are."""
+    whose = ["relation"] if len(listings) > 1 else []
+    names = [*listings[0].names, *whose]
+    yield Header(names, [True] * len(names))
+    for listing in listings:
+        yield from ([*row, *([listing.relation] if whose else [])] for row in listing.rows)
+
+
+def _print_listings(listings: list[Listing]) -> None:
+    from .table import print_table, print_wrapped
+
+    for listing in listings:
+        print_wrapped(listing.title)
+        filled = [
+            n for n in range(len(listing.names)) if not listing.rows or any(row[n] for row in listing.rows)
+        ]
+        print_table([listing.names[n] for n in filled], ([row[n] for n in filled] for row in listing.rows))
+        print_wrapped(listing.notes if listing.relation else f"({count(len(listing.rows), 'row')})")
+        if listing is not listings[-1]:
+            print()

@@ -13,7 +13,7 @@ from .cells import is_numeric, shown
 from .terminal import printable
 
 _GAP = "  "
-_NARROWEST_TEXT = 24  # longer text is wrapped before the table is split
+_NARROWEST_TEXT = 18  # longer text is wrapped before the table is split
 _BAND_ROWS = 20  # of a split table, so that the parts of a row stay near each other
 _KEY_NAME = re.compile(r"(^|_)f?id$")
 
@@ -28,8 +28,13 @@ class _Column:
 
 def print_table(names: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Values are Python's own: numbers are rounded and set right, and None is left blank."""
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
-    print("\n".join(table_lines(names, list(rows), width)), flush=True)
+    print("\n".join(table_lines(names, list(rows), _available_width())), flush=True)
+
+
+def print_wrapped(text: str) -> None:
+    """A table's title or notes."""
+    for line in text.splitlines():
+        print("\n".join(_wrapped(printable(line), _available_width())), flush=True)
 
 
 def table_lines(names: Sequence[str], rows: Sequence[Sequence[object]], width: int) -> list[str]:
@@ -51,6 +56,10 @@ def table_lines(names: Sequence[str], rows: Sequence[Sequence[object]], width: i
     return lines[1:]
 
 
+def _available_width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+
+
 def _column(name: str, values: list[object]) -> _Column:
     cells = shown(name, values)
     width = max(cell_len(line) for text in (name, *cells) for line in text.split("\n"))
@@ -58,7 +67,7 @@ def _column(name: str, values: list[object]) -> _Column:
 
 
 def _with_wrapped_name(column: _Column) -> _Column:
-    return replace(column, width=max(1, *map(cell_len, [*_words(column.name), *column.cells])))
+    return replace(column, width=max(1, *map(cell_len, [*_words(column.name, 0), *column.cells])))
 
 
 def _narrowest(column: _Column) -> _Column:
@@ -82,11 +91,11 @@ def _parts(columns: list[_Column], width: int) -> list[list[_Column]]:
     keys: list[_Column] = []
     for column in columns[:-1]:
         is_figure = column.is_numeric and not _KEY_NAME.search(column.name)
-        if is_figure or _width(map(_narrowest, [*keys, column])) > 0.4 * width:
+        if is_figure or _tell_rows_apart(keys) or _width(map(_narrowest, [*keys, column])) > 0.4 * width:
             break
         keys.append(column)
     others, rows = columns[len(keys) :], len(columns[0].cells)
-    if len(set(zip(*(key.cells for key in keys), strict=True))) < rows:
+    if rows and not _tell_rows_apart(keys):
         keys.insert(0, _column("#", list(range(1, rows + 1))))
     parts = [[*keys, others[0]]]
     for column in others[1:]:
@@ -94,6 +103,10 @@ def _parts(columns: list[_Column], width: int) -> list[list[_Column]]:
             parts.append([*keys])
         parts[-1].append(column)
     return parts
+
+
+def _tell_rows_apart(keys: list[_Column]) -> bool:
+    return bool(keys) and len(set(zip(*(key.cells for key in keys), strict=True))) == len(keys[0].cells)
 
 
 def _lines(columns: list[_Column], rows: range) -> Iterator[str]:
@@ -118,7 +131,7 @@ def _wrapped(text: str, width: int) -> list[str]:
     lines: list[str] = []
     for paragraph in text.split("\n"):
         lines.append("")
-        for word in _words(paragraph) if cell_len(paragraph) > width else [paragraph]:
+        for word in _words(paragraph, width) if cell_len(paragraph) > width else [paragraph]:
             if cell_len(lines[-1] + word.rstrip()) <= width:
                 lines[-1] += word
             else:
@@ -126,5 +139,6 @@ def _wrapped(text: str, width: int) -> list[str]:
     return [line.rstrip() for line in lines]
 
 
-def _words(text: str) -> list[str]:
-    return re.split(r"(?<=[ _])(?! )", text)
+def _words(text: str, width: int) -> Iterator[str]:
+    for word in re.split(r"(?<= )(?! )", text):
+        yield from re.split("(?<=_)", word) if cell_len(word.rstrip()) > width else [word]

@@ -1,7 +1,7 @@
 """A user's own SQL, streamed row by row in PostgreSQL's text form."""
 
 import select
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from psycopg import errors, postgres, pq
@@ -20,6 +20,7 @@ Row = list[str | None]
 class Header:
     names: list[str]
     is_text: list[bool]
+    type_oids: Sequence[int] = ()
 
 
 def stream(connection: Connection, statements: str) -> Iterator[Header | Row | str]:
@@ -44,7 +45,8 @@ def stream(connection: Connection, statements: str) -> Iterator[Header | Row | s
         columns = range(result.nfields)
         if not in_rows:
             names = [(result.fname(column) or b"").decode() for column in columns]
-            yield Header(names, [result.ftype(column) not in _NUMBER_TYPES for column in columns])
+            oids = [result.ftype(column) for column in columns]
+            yield Header(names, [oid not in _NUMBER_TYPES for oid in oids], oids)
         in_rows = result.status == pq.ExecStatus.SINGLE_TUPLE
         for row in range(result.ntuples):
             values = (result.get_value(row, column) for column in columns)
