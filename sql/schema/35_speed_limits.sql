@@ -27,7 +27,7 @@ COMMENT ON FUNCTION implied_limit IS 'What a lower-case zone such as de:urban st
 CREATE OR REPLACE FUNCTION speed_limit(maxspeed text, OUT kmh float8, OUT kind text)
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    tag text := lower(btrim(maxspeed));
+    tag text COLLATE "C" := lower(btrim(maxspeed) COLLATE "C");  -- in Turkish, the lower case of I is not i
     parts text[];
 BEGIN
     kind := 'posted';

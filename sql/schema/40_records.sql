@@ -31,11 +31,12 @@ COMMENT ON FUNCTION day_type IS 'weekend for Saturday and Sunday, else weekday';
 CREATE OR REPLACE VIEW record_speeds AS
 SELECT fid, geometry, road_id, way_id, segment_id, speed * 3.6 AS speed_kmh, speed_sigma * 3.6 AS speed_sigma_kmh,
        CASE
-           WHEN direction_source = 'uncertain' THEN 'uncertain'
+           WHEN direction_source = 'uncertain' OR way_id IS NULL THEN 'uncertain'
            WHEN cos(radians(mean_azimuth - coalesce(way_bearing, bearing_of_way(fid)))) >= 0 THEN 'forward'
            ELSE 'backward'
        END AS direction,
-       direction_source, size_class, acquisition_date, solar_day(acquisition_date, ST_XMin(geometry)) AS day
+       direction_source, size_class, acquisition_date, solar_day(acquisition_date, ST_XMin(geometry)) AS day,
+       p_heavy, origin
 FROM kinematics;
 COMMENT ON VIEW record_speeds IS
     'Each record in km/h, with its direction along its way. Late mornings only, and mostly large bright vehicles';

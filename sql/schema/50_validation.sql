@@ -9,7 +9,7 @@ COMMENT ON VIEW heading_residuals IS 'Each record''s heading against the centrel
 CREATE OR REPLACE VIEW heading_residual_summary AS
 SELECT records, median_abs_residual, 1.4826 * median_abs_residual AS dispersion
 FROM (
-    SELECT count(*) AS records, percentile_cont(0.5) WITHIN GROUP (ORDER BY abs(residual)) AS median_abs_residual
+    SELECT count(residual) AS records, percentile_cont(0.5) WITHIN GROUP (ORDER BY abs(residual)) AS median_abs_residual
     FROM heading_residuals
 ) AS overall;
 COMMENT ON VIEW heading_residual_summary IS 'The heading residuals of all records. The paper has 6.91° and 10.24°';
@@ -26,7 +26,7 @@ FROM (
                  percentile_cont(0.5) WITHIN GROUP (ORDER BY angle) FILTER (WHERE class = 3)] AS medians
     FROM (
         SELECT width_bucket(speed_kmh, '{40, 70, 100}'::float8[]) AS class, abs(residual) AS angle
-        FROM heading_residuals OFFSET 0
+        FROM heading_residuals WHERE way_id IS NOT NULL OFFSET 0
     ) AS classed
 ) AS classes, unnest(
     ARRAY['under 40', '40 to 70', '70 to 100', '100 and over'],

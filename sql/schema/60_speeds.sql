@@ -29,7 +29,7 @@ SELECT road_ways.road_id, way_id, records.*
 FROM road_ways,
 LATERAL (SELECT ST_XMin(geometry) AS longitude FROM ways WHERE id = way_id OFFSET 0) AS way,
 LATERAL (
-    SELECT fid, speed_kmh, direction, size_class, solar_day(acquisition_date, longitude) AS day
+    SELECT fid, speed_kmh, direction, size_class, solar_day(acquisition_date, longitude) AS day, origin
     FROM record_speeds WHERE way_id = road_ways.way_id OFFSET 0
 ) AS records;
 COMMENT ON VIEW road_records IS 'The records of each road. One on a way that two roads share is listed for both';

@@ -1,5 +1,6 @@
 -- How much road was seen, and how many vehicles were on it. A clear scene without a vehicle adds
--- road and no vehicle; a clouded one adds neither.
+-- road and no vehicle; a clouded one adds neither. Nor do imported records: nobody knows how much road
+-- was searched for them.
 
 CREATE OR REPLACE VIEW segment_coverage AS
 SELECT id AS segment_id, road_id, length_m, scenes, clear_scenes, clear_km,
@@ -18,7 +19,7 @@ LATERAL (
         WHERE segment_id = segments.id AND state = 'done' GROUP BY acquisition
     ) AS passes
 ) AS seen,
-LATERAL (SELECT count(*) AS vehicles FROM kinematics WHERE segment_id = segments.id) AS found;
+LATERAL (SELECT count(*) AS vehicles FROM kinematics WHERE segment_id = segments.id AND origin IS NULL) AS found;
 COMMENT ON VIEW segment_coverage IS
     'Road seen clear and vehicles per km, per segment. Late mornings only, and mostly large bright vehicles: not all traffic';
 
@@ -36,6 +37,6 @@ LATERAL (
     JOIN segments ON segments.id = segment_id,
     LATERAL (SELECT sum(clear_m) AS clear_m FROM tasks WHERE segment_id = segments.id AND state = 'done') AS tasks
 ) AS seen,
-LATERAL (SELECT count(*) AS vehicles FROM road_records WHERE road_id = roads.id) AS found;
+LATERAL (SELECT count(*) AS vehicles FROM road_records WHERE road_id = roads.id AND origin IS NULL) AS found;
 COMMENT ON VIEW road_density IS
     'Vehicles per km of carriageway seen clear, per road. Late mornings only, and mostly large bright vehicles: not all traffic';

@@ -4,6 +4,7 @@
 DO $$
 DECLARE
     described record;
+    scope constant text := '. Clear days, at about 10:30 solar time';
 BEGIN
     FOR described IN
         SELECT view_name, own.attname, coalesce(meaning, col_description(source.attrelid, source.attnum)) AS meaning
@@ -11,7 +12,8 @@ BEGIN
             'record_speeds', 'conservative_kinematics', 'heading_residuals', 'heading_residual_summary',
             'heading_residuals_by_speed', 'carriageway_agreement', 'way_speeds', 'road_records', 'road_speeds',
             'road_speeds_by_month', 'road_speeds_by_day_type', 'road_speeds_by_size_class', 'segment_coverage',
-            'road_density'
+            'road_density', 'chosen_days', 'traffic_records', 'segment_exposure', 'carriageway_jams', 'way_traffic',
+            'numbered_carriageways', 'road_traffic'
         ]) AS view_name
         JOIN pg_attribute own ON own.attrelid = view_name::regclass
         LEFT JOIN pg_attribute source ON source.attrelid = 'kinematics'::regclass AND source.attname = own.attname
@@ -58,9 +60,46 @@ BEGIN
             ('clear_share', 'Share of the searched road that was clear, 0 to 1'),
             ('first_clear', 'Time of the first clear pass, UTC'),
             ('last_clear', 'Time of the last clear pass, UTC'),
-            ('vehicles_per_km', 'Vehicles detected per km of carriageway seen clear; NULL where none was')
+            ('vehicles_per_km', 'Vehicles detected per km of carriageway seen clear; NULL where none was'),
+            ('first_day', 'First day that the traffic views use, by local solar time'),
+            ('last_day', 'Last day that the traffic views use, inclusive'),
+            ('chosen_day_type', 'weekday or weekend if the traffic views use only those; else NULL'),
+            ('is_filtered', 'Whether the traffic views leave any day out'),
+            ('stretch_id', 'A run of ways with no junction and no other limit or road class; see carriageways'),
+            ('place', 'Place of the way in its stretch, from 1, in the direction of travel'),
+            ('ref_key', 'A road number without spaces and hyphens, in upper case'),
+            ('heading', 'N, E, S or W: where the carriageway leads as a whole'),
+            ('share', 'How much of the record counts for this direction: 1, or 0.5 on a two-way road if its direction is a guess'),
+            ('class', 'The likelier class: 1 heavy, 2 light, 3 not judged'),
+            ('other_class', 'Probability that it is of the other class, 0 to 0.5'),
+            ('weight', 'Its weight in the mean speed of its class, unitless; 0 outside flowing traffic'),
+            ('stands_for', 'Vehicles of flowing traffic that it stands for, allowing for recall at its speed, count'),
+            ('clear_passes', 'How many times the whole road was seen clear, count'),
+            ('judged_m', 'Length that was searched for jams, summed over the days, m; NULL where it is the clear length'),
+            ('jammed_m', 'Length that was jammed, summed over the days, m'),
+            ('heavy_vehicles', 'Heavy vehicles seen here, without those borrowed: the sum of p_heavy, count'),
+            ('light_vehicles', 'Light vehicles seen here, without those borrowed: the sum of 1 - p_heavy, count'),
+            ('unclassed_vehicles', 'Vehicles seen here that have no class, as with the paper method, count'),
+            ('heavy_kmh', 'Mean speed of heavy vehicles in flowing traffic, km/h; NULL without evidence' || scope),
+            ('heavy_low_kmh', 'Lower end of the 95% interval of heavy_kmh, km/h' || scope),
+            ('heavy_high_kmh', 'Upper end of the 95% interval of heavy_kmh, km/h' || scope),
+            ('light_kmh', 'Mean speed of cars and vans in flowing traffic, km/h; NULL without evidence' || scope),
+            ('light_low_kmh', 'Lower end of the 95% interval of light_kmh, km/h' || scope),
+            ('light_high_kmh', 'Upper end of the 95% interval of light_kmh, km/h' || scope),
+            ('all_kmh', 'Mean speed of all flowing traffic, km/h, assuming that we see one light vehicle in three and that '
+                || 'the missed ones drive alike. From records without a class, the mean of those seen: mostly trucks' || scope),
+            ('heavy_per_hour', 'Flow of heavy vehicles in flowing traffic, allowing for clouds and missed ones, vehicles an hour' || scope),
+            ('jam_share', 'Share of the length and passes with standing traffic, 0 to 1; NULL with too few clear passes' || scope),
+            ('pooled_m', 'Length of carriageway that the speeds rest on, its own included, m; NULL without a speed'),
+            ('light_limit_kmh', 'Limit for cars late on a dry weekday morning, km/h; NULL where there is no number'),
+            ('heavy_limit_kmh', 'Limit for trucks late on a dry weekday morning, km/h; NULL where the map does not tell')
         ) AS glossary (name, meaning) ON name = own.attname
     LOOP
         EXECUTE format('COMMENT ON COLUMN %I.%I IS %L', described.view_name, described.attname, described.meaning);
     END LOOP;
 END $$;
+
+COMMENT ON COLUMN way_traffic.direction IS 'forward or backward along the way''s node order';
+COMMENT ON COLUMN way_traffic.geometry IS 'The way, drawn in the direction of travel, EPSG:4326';
+COMMENT ON COLUMN road_traffic.ref IS 'One of the road''s numbers, such as A 5 or E 35; its name if it has none';
+COMMENT ON COLUMN road_traffic.geometry IS 'The carriageways, drawn in the direction of travel, EPSG:4326';
