@@ -8,7 +8,6 @@ from collections.abc import Callable
 import psycopg
 
 from ..common.errors import DatabaseError, NibbleError
-from ..db.queue import claims
 from ..db.server.cluster import Cluster
 from ..db.server.connection import connect, fetch_row, first_line
 from ..db.server.schema import stored_revision
@@ -108,12 +107,12 @@ def _server(dsn: str | None) -> str:
 
 
 def _study(dsn: str | None) -> str:
-    from ..worker.imagery import check_credentials
+    from ..worker.runtime.access import require_credentials
 
     address = options.resolve_dsn(dsn)
     with connect(address) as connection:
         if stored_settings(connection) is None:
             return "none yet; `nibble-db init` makes one"
         study = load_study(address, connection)
-        check_credentials(claims.next_assets(connection) or {})
+        require_credentials(connection, study.settings.imagery.catalog)
         return f"{study.settings.name}, schema version {stored_revision(connection)}"

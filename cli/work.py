@@ -15,7 +15,6 @@ import typer
 from ..common.errors import DatabaseError, NibbleError
 from ..common.progress import Report
 from ..configs.settings import QueueSettings, Settings
-from ..db.queue import claims
 from ..db.queue.status import read_counts, read_failures
 from ..db.server.cluster import Cluster
 from ..db.server.connection import UnreachableError, connect
@@ -49,11 +48,15 @@ def work(
     _require_server(address)
     with closing(Link(address, QueueSettings().max_outage_seconds, notify)) as link:
         study = link.call(partial(load_study, address))
-        before, assets = link.call(read_counts), link.call(claims.next_assets)
+        before = link.call(read_counts)
+        if before.left and not dask:
+            from ..worker.runtime.access import require_credentials
+
+            link.call(require_credentials, study.settings.imagery.catalog)
     if not study.search_complete:
         warn(INCOMPLETE)
     if before.left and not dask:
-        _prepare(study.settings, assets or {})
+        _prepare(study.settings)
     run = Run(address, study.settings, notify)
     signals, after = _stop_on_signals(run), before
     while after.left:  # `init` or `retry` may add tasks just as the workers finish
@@ -76,11 +79,7 @@ def work(
         )
 
 
-def _prepare(settings: Settings, assets: dict[str, str]) -> None:
-    from ..worker.imagery import check_credentials
-
-    check_credentials(assets)
-
+def _prepare(settings: Settings) -> None:
     from ..worker.measure.sightings import warm_up
 
     notice = threading.Timer(_COMPILING_AFTER_S, say, ["Compiling the detector; later runs start at once."])

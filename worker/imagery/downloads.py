@@ -1,11 +1,36 @@
-"""Downloads in the background, in the order they were asked for."""
+"""Downloads in the background, in the order they were asked for unless one is waited for."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from queue import SimpleQueue
 
+from .line import Ticket, ticket_in_hand
 from .transport import Piece, Transport
+
+
+class Download(Future[Piece]):
+    """Unlike a plain future, cancelling also ends it while it runs, which frees the line."""
+
+    def __init__(self, job: Callable[[], Piece]) -> None:
+        super().__init__()
+        self.ticket = Ticket()
+        self._job = job
+
+    def cancel(self) -> bool:
+        self.ticket.is_abandoned = True
+        return super().cancel()
+
+    def result(self, timeout: float | None = None) -> Piece:
+        self.ticket.hurry()
+        return super().result(timeout)
+
+    def run(self) -> None:
+        if self.set_running_or_notify_cancel():
+            ticket_in_hand.set(self.ticket)
+            try:
+                self.set_result(self._job())
+            except Exception as error:
+                self.set_exception(error)
 
 
 class Downloads:
@@ -13,30 +38,32 @@ class Downloads:
 
     def __init__(self, connections: int, timeout_s: float, requests_per_minute: float | None) -> None:
         self.transport = Transport(connections, timeout_s, requests_per_minute)
-        self._connections = connections
-        self._jobs: SimpleQueue[tuple[Future[Piece], Callable[[], Piece]] | None] = SimpleQueue()
+        self._queue: list[Download] = []
+        self._changed = threading.Condition()
+        self._is_closed = False
         for _ in range(connections):
             threading.Thread(target=self._serve, name="download", daemon=True).start()
 
     def submit(self, job: Callable[[], Piece]) -> Future[Piece]:
-        future: Future[Piece] = Future()
-        self._jobs.put((future, job))
-        return future
+        with self._changed:
+            self._queue.append(download := Download(job))
+            self._changed.notify()
+        return download
 
     def close(self) -> None:
-        for _ in range(self._connections):
-            self._jobs.put(None)
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
         self.transport.hang_up()
 
     def _serve(self) -> None:
-        while entry := self._jobs.get():
-            _run(*entry)
-            del entry  # an idle thread must not keep its last download alive
+        while download := self._next():
+            download.run()
+            del download  # an idle thread must not keep its last download alive
 
-
-def _run(future: Future[Piece], job: Callable[[], Piece]) -> None:
-    if future.set_running_or_notify_cancel():
-        try:
-            future.set_result(job())
-        except Exception as error:
-            future.set_exception(error)
+    def _next(self) -> Download | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue or self._is_closed)
+            if first := min(self._queue, key=lambda download: download.ticket.place, default=None):
+                self._queue.remove(first)
+            return first

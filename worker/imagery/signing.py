@@ -11,10 +11,14 @@ from urllib.parse import quote, urlsplit
 
 from ...common.errors import CredentialsError, SceneError, TransferError
 from ...configs.providers import S3Access, provider_of
+from .board import shared_board
+from .throttling import ThrottledError
 
 Headers = dict[str, str]
 _AWS_KEYS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")
 TOKEN_MARGIN_S = 60  # a token is renewed this long before it expires
+_RENEWAL_PAUSE_S = 10  # a token that replaced a refused one is not itself replaced any sooner
+_FAILURES = {kind.__name__: kind for kind in (CredentialsError, TransferError)}
 
 
 class Unsigned:
@@ -86,32 +90,58 @@ class S3Keys(Unsigned):
 
 
 class AzureTokens(Unsigned):
-    """Short-lived tokens, one per storage container, fetched when a file is read."""
+    """Short-lived tokens, one per storage container. One worker fetches each for all of its pool."""
 
     def __init__(self, token_url: str, fetch: Callable[[str, Headers], bytes]) -> None:
         self._token_url = (_variable("PC_SDK_SAS_URL") or token_url).rstrip("/")
         self._fetch = fetch
         self._tokens: dict[str, tuple[str, float]] = {}  # container: token, and when to renew it
         self._lock = threading.Lock()
+        self._board = shared_board()
 
     def sign(self, href: str, headers: Headers) -> tuple[str, Headers]:
         container = _container(href)
         with self._lock:
             if container not in self._tokens or self._tokens[container][1] <= time.time():
-                self._tokens[container] = self._issue(container)
+                self._tokens[container] = self._obtain(container)
             token = self._tokens[container][0]
         return f"{href}{'&' if '?' in href else '?'}{token}", headers
 
     def renew(self, refused_url: str) -> bool:
-        with self._lock:
-            # Of many downloads refused together, only the first discards the token.
+        with self._lock, self._board.notes() as notes:
             self._tokens = {key: held for key, held in self._tokens.items() if held[0] not in refused_url}
+            # Of many downloads refused together, only the first discards the token.
+            for note in notes.values():
+                is_refused = "token" in note and note["token"] in refused_url
+                if is_refused and time.time() - note.get("refused_at", 0) > _RENEWAL_PAUSE_S:
+                    note |= {"until": 0, "refused_at": time.time()}
         return True
 
     def refusal(self, status: int, cause: str) -> Exception:
         return CredentialsError(
             f"{cause}, also with a new token; try later, or choose another imagery.catalog"
         )
+
+    def _obtain(self, container: str) -> tuple[str, float]:
+        """A failure is noted too, so that the others neither ask again nor each wait for a timeout."""
+        with self._board.notes() as notes:
+            note = notes.setdefault(f"{self._token_url}/{container}", {"until": 0})
+            if note["until"] <= time.time():
+                try:
+                    note["token"], note["until"] = self._issue(container)
+                    note["failure"] = None
+                except (CredentialsError, TransferError) as error:
+                    wait_s = error.wait_s if isinstance(error, ThrottledError) else 0
+                    note |= {
+                        "failure": [type(error).__name__, str(error)],
+                        "until": time.time() + (wait_s or 1),
+                    }
+        if not note["failure"]:
+            return note["token"], note["until"]
+        kind, message = note["failure"]
+        if kind in _FAILURES:
+            raise _FAILURES[kind](message)
+        raise ThrottledError(message, note["until"] - time.time())
 
     def _issue(self, container: str) -> tuple[str, float]:
         key = _variable("PC_SDK_SUBSCRIPTION_KEY")

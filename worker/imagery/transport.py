@@ -1,33 +1,38 @@
-"""One HTTP download, with every way it can fail sorted into the three kinds a worker acts on."""
+"""One HTTP download, with every way it can fail sorted into the kinds that a worker acts on."""
 
 import mmap
-import os
 import re
-import ssl
 import time
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from tempfile import TemporaryFile
-from urllib.parse import unquote, urlsplit
-from urllib.request import getproxies, proxy_bypass
+from urllib.parse import urljoin
 
-import certifi
 import urllib3
 
 from ...common.errors import SceneError, TransferError
-from ...common.http import PASSING_STATUSES, describe_failure, describe_status, retry_after_s
+from ...common.http import (
+    PASSING_STATUSES,
+    USER_AGENT,
+    content_range,
+    describe_failure,
+    describe_status,
+    retry_after_s,
+)
 from ...common.redact import unsigned, without_secrets
+from ...common.routes import Routes, origin_of
+from .line import SMALL_BYTES, Ticket, current_line, ticket_in_hand
 from .signing import Headers, Unsigned
+from .throttling import ThrottledError
 
 RETRY_WAITS_S = (0.1, 0.5)  # enough for a hiccup; an outage is the work loop's to wait out
-SLOWEST_BYTES_PER_S = 20_000
+SLOWEST_BYTES_PER_S = 1000  # a trickle below this is a hang, which the socket's timeout would never notice
+PROGRESS_BYTES = 4096  # an attempt that brings this many does not count as a failed one
 MAX_FILE_BYTES = 2**30
+MAX_REDIRECTS = 5
 CHUNK_BYTES = 2**20
 PROXY_REFUSED = 407  # says nothing about the file
-_REDIRECTS_ONLY = urllib3.Retry(
-    total=None, connect=0, read=0, other=0, status=0, redirect=5, respect_retry_after_header=False
-)
 _THROTTLED = re.compile("SlowDown|Quota|Limit|TooMany")
 
 
@@ -40,19 +45,37 @@ class Piece:
     file_bytes: int
 
 
+@dataclass
+class _Order:
+    """What is wanted, and what has arrived of it over all attempts."""
+
+    href: str
+    signer: Unsigned
+    span: range | None
+    max_bytes: int
+    headers: Headers
+    ticket: Ticket
+    parts: list[bytes] = field(default_factory=list)
+    version: tuple[object, ...] = ()  # of the file that the parts are from
+
+    @property
+    def held_bytes(self) -> int:
+        return sum(map(len, self.parts))
+
+
 class _Hiccup(Exception):
-    def __init__(self, cause: str, wait_s: float = 0) -> None:
+    def __init__(self, cause: str, *, hung: bool = False, throttled: bool = False, wait_s: float = 0) -> None:
         super().__init__(cause)
-        self.wait_s = wait_s
+        self.hung, self.throttled, self.wait_s = hung, throttled or wait_s > 0, wait_s
 
 
 class Transport:
     def __init__(self, connections: int, timeout_s: float, requests_per_minute: float | None = None) -> None:
-        self._connections = connections
+        self._routes = Routes(connections)
         self._timeout_s = timeout_s
         self._interval_s = 60 / requests_per_minute if requests_per_minute else 0
         self._next_request_at = 0.0
-        self._pools: dict[str, urllib3.PoolManager] = {}
+        self._throttles: dict[str, ThrottledError] = {}  # by server: what one thread is told, all obey
 
     def get(
         self,
@@ -63,88 +86,111 @@ class Transport:
         headers: Headers | None = None,
     ) -> Piece:
         """The bytes in `span`, or the whole file."""
-        headers = {"User-Agent": "nibble-db", "Accept-Encoding": "identity"} | (headers or {})
-        if span:
-            headers["Range"] = f"bytes={span.start}-{span.stop - 1}"
-        waits_s = iter(RETRY_WAITS_S)
-        while True:
-            try:
-                return self._attempt(href, signer, headers, span, max_bytes)
-            except _Hiccup as hiccup:
-                wait_s = next(waits_s, None)
-                if wait_s is None or hiccup.wait_s > self._timeout_s:
-                    raise TransferError(without_secrets(f"{unsigned(href)}: {hiccup}")) from None
-                time.sleep(max(wait_s, hiccup.wait_s))
+        headers = {"User-Agent": USER_AGENT, "Accept-Encoding": "identity"} | (headers or {})
+        order = _Order(href, signer, span, max_bytes, headers, ticket_in_hand.get() or Ticket())
+        with current_line().turn(order.ticket) if span and len(span) > SMALL_BYTES else nullcontext():
+            return self._persist(order)
 
     def hang_up(self) -> None:
         """Close the idle connections."""
-        for manager in list(self._pools.values()):
-            for key in manager.pools.keys():  # noqa: SIM118 (the container cannot be iterated)
-                manager.pools[key].close()
-            manager.clear()
+        self._routes.hang_up()
 
-    def _attempt(
-        self,
-        href: str,
-        signer: Unsigned,
-        headers: Headers,
-        span: range | None,
-        max_bytes: int,
-        renewed: bool = False,
-    ) -> Piece:
+    def _persist(self, order: _Order) -> Piece:
+        """Tries for as long as bytes arrive, each time from where the last attempt ended."""
+        waits_s, most_bytes, patience_s = iter(RETRY_WAITS_S), 0, self._timeout_s
+        while True:
+            patience_s -= self._obey_throttle(order.href, patience_s)
+            began = time.monotonic()
+            try:
+                return self._attempt(order)
+            except _Hiccup as hiccup:
+                message = without_secrets(f"{unsigned(order.href)}: {hiccup}")
+                gained_bytes = order.held_bytes - most_bytes
+                if gained_bytes >= max(PROGRESS_BYTES, SLOWEST_BYTES_PER_S * (time.monotonic() - began)):
+                    waits_s, most_bytes = iter(RETRY_WAITS_S), order.held_bytes
+                elif hiccup.wait_s:
+                    wait_s = max(hiccup.wait_s, RETRY_WAITS_S[-1])
+                    self._throttles[origin_of(order.href)] = ThrottledError(message, wait_s)
+                elif hiccup.hung or (pause_s := next(waits_s, None)) is None:
+                    # Asking a hanging server again would only triple the wait.
+                    raise (ThrottledError if hiccup.throttled else TransferError)(message) from None
+                else:
+                    time.sleep(pause_s)
+
+    def _obey_throttle(self, href: str, patience_s: float) -> float:
+        """The seconds waited. A longer wait is the work loop's, which tells the user."""
+        throttle = self._throttles.get(origin_of(href))
+        if not (throttle and (wait_s := throttle.wait_s)):
+            return 0
+        if wait_s > patience_s:
+            raise ThrottledError(str(throttle), wait_s)
+        time.sleep(wait_s)
+        return wait_s
+
+    def _attempt(self, order: _Order, renewed: bool = False) -> Piece:
+        order.ticket.check()
         self._keep_pace()
-        url, signed_headers = signer.sign(href, headers)
+        name, signer, headers = unsigned(order.href), order.signer, order.headers
+        if order.span:
+            headers = headers | {"Range": f"bytes={order.span.start + order.held_bytes}-{order.span[-1]}"}
+        url, signed_headers = signer.sign(order.href, headers)
         response = None
         try:
-            response = self._pool(url).request(
-                "GET",
-                url,
-                headers=signed_headers,
-                preload_content=False,
-                retries=_REDIRECTS_ONLY,
-                timeout=self._timeout_s,
-            )
+            response = self._request(url, signed_headers)
             if response.status in (200, 206):
-                return self._receive(response, href, span, max_bytes)
-            code = re.search(rb"<Code>(\w{1,60})</Code>", next(self._chunks(response), b""))
-        except urllib3.exceptions.LocationValueError:
-            raise SceneError(f"{unsigned(href)} is not an address that can be read") from None
+                return self._receive(response, order)
+            code = re.search(rb"<Code>(\w{1,60})</Code>", next(self._chunks(response, order), b""))
+        except ValueError:
+            raise SceneError(f"{name} is not an address that can be read") from None
         except (urllib3.exceptions.HTTPError, TimeoutError, ConnectionError) as error:
             cause = describe_failure(error)
-            # Asking a hanging server again would only triple the wait.
-            raise _Hiccup(cause, float("inf") if cause == describe_failure(TimeoutError()) else 0) from None
+            raise _Hiccup(cause, hung=cause.startswith(describe_failure(TimeoutError()))) from None
         finally:
             if response is not None:
                 response.close()  # drops the connection only if some of the body is unread
                 response.release_conn()
         status = response.status
         cause = describe_status(status) + (f" ({code[1].decode()})" if code else "")
-        if status in (*PASSING_STATUSES, PROXY_REFUSED) or (code and _THROTTLED.search(code[1].decode())):
-            raise _Hiccup(cause, retry_after_s(response.headers))
+        throttled = status == 429 or bool(code and _THROTTLED.search(code[1].decode()))
+        if throttled or status in (*PASSING_STATUSES, PROXY_REFUSED):
+            raise _Hiccup(cause, throttled=throttled, wait_s=retry_after_s(response.headers))
         if status not in signer.refusals:
-            raise SceneError(
-                f"{unsigned(href)}: {'the file is empty or cut short' if status == 416 else cause}"
-            )
+            raise SceneError(f"{name}: {'the file is empty or cut short' if status == 416 else cause}")
         if not renewed and signer.renew(url):
-            return self._attempt(href, signer, headers, span, max_bytes, renewed=True)
-        raise signer.refusal(status, f"{unsigned(href)}: {cause}")
+            return self._attempt(order, renewed=True)
+        raise signer.refusal(status, f"{name}: {cause}")
 
-    def _receive(
-        self, response: urllib3.BaseHTTPResponse, href: str, span: range | None, max_bytes: int
-    ) -> Piece:
+    def _request(self, url: str, headers: Headers) -> urllib3.BaseHTTPResponse:
+        """Follows redirects itself, because another server may need another route."""
+        for _ in range(1 + MAX_REDIRECTS):
+            response = self._routes.to(url).urlopen(
+                "GET",
+                url,
+                redirect=False,
+                headers=headers,
+                preload_content=False,
+                retries=False,
+                timeout=self._timeout_s,
+            )
+            if not (location := response.get_redirect_location()):
+                return response
+            response.close()
+            response.release_conn()
+            origin, url = origin_of(url), urljoin(url, location)
+            if origin_of(url) != origin:  # no key goes to another server
+                headers = {
+                    k: v for k, v in headers.items() if k in ("User-Agent", "Accept-Encoding", "Range")
+                }
+        raise _Hiccup("too many redirects")
+
+    def _receive(self, response: urllib3.BaseHTTPResponse, order: _Order) -> Piece:
         if response.headers.get("Content-Type", "").startswith("text/html"):
             raise _Hiccup("the server sent a web page in place of the file")
-        if span and response.status == 206:
-            stated = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", response.headers.get("Content-Range", ""))
-            if not stated or int(stated[1]) != span.start:
-                raise _Hiccup("the server sent other bytes than those asked for")
-            file_bytes = int(stated[2])
-            data = b"".join(self._chunks(response, len(span), _Hiccup("the answer was too long")))
-            if len(data) != min(span.stop, file_bytes) - span.start:
-                raise _Hiccup("the answer was cut short")
-            return Piece(span.start, data, file_bytes)
-        chunks = self._chunks(response, max_bytes, too_large(unsigned(href), max_bytes))
-        if span is None:
+        if order.span and response.status == 206:
+            return self._receive_part(response, order, order.span)
+        excess = too_large(unsigned(order.href), order.max_bytes)
+        chunks = _at_most(self._chunks(response, order), order.max_bytes, excess)
+        if order.span is None:
             data = b"".join(chunks)
             return Piece(0, data, len(data))
         with TemporaryFile() as spool:
@@ -153,49 +199,49 @@ class Transport:
             size = spool.tell()
             return Piece(0, mmap.mmap(spool.fileno(), size, access=mmap.ACCESS_READ) if size else b"", size)
 
-    def _chunks(
-        self, response: urllib3.BaseHTTPResponse, max_bytes: int = 0, excess: Exception | None = None
-    ) -> Iterator[bytes]:
-        """The body. A trickle counts as a hang, which the socket's timeout alone would never notice."""
-        started, received = time.monotonic(), 0
+    def _receive_part(self, response: urllib3.BaseHTTPResponse, order: _Order, span: range) -> Piece:
+        stated = content_range(response.headers)
+        if not stated or stated.span.start != span.start + order.held_bytes or stated.span.stop > span.stop:
+            raise _Hiccup("the server sent other bytes than those asked for")
+        version = (stated.file_bytes, response.headers.get("ETag"), response.headers.get("Last-Modified"))
+        if order.parts and version != order.version:
+            order.parts.clear()
+            raise _Hiccup("the file changed while it was read")
+        order.version, too_long = version, _Hiccup("the answer was too long")
+        try:
+            for chunk in _at_most(self._chunks(response, order), len(stated.span), too_long):
+                order.parts.append(chunk)
+        except _Hiccup:
+            order.parts.clear()
+            raise
+        if order.held_bytes != min(span.stop, stated.file_bytes) - span.start:
+            raise _Hiccup("the answer was cut short")
+        return Piece(span.start, b"".join(order.parts), stated.file_bytes)
+
+    def _chunks(self, response: urllib3.BaseHTTPResponse, order: _Order) -> Iterator[bytes]:
+        """The body. It is judged by its progress in each stretch of the timeout, never by its whole time."""
+        line, since, received = current_line(), time.monotonic(), 0
         while chunk := response.read1(CHUNK_BYTES):
-            received += len(chunk)
-            if excess and received > max_bytes:
-                raise excess
-            if time.monotonic() - started > self._timeout_s + received / SLOWEST_BYTES_PER_S:
-                raise TimeoutError
+            line.count(len(chunk))
             yield chunk
+            order.ticket.check()
+            received += len(chunk)
+            if response.length_remaining != 0 and (elapsed_s := time.monotonic() - since) > self._timeout_s:
+                if received < SLOWEST_BYTES_PER_S * elapsed_s:
+                    raise TimeoutError
+                since, received = time.monotonic(), 0
 
     def _keep_pace(self) -> None:
         if self._interval_s:
             time.sleep(max(0, self._next_request_at - time.monotonic()))
             self._next_request_at = time.monotonic() + self._interval_s
 
-    def _pool(self, url: str) -> urllib3.PoolManager:
-        parts = urlsplit(url)
-        if (origin := f"{parts.scheme}://{parts.netloc}") not in self._pools:
-            self._pools.setdefault(origin, self._new_pool(parts.scheme, parts.netloc))
-        return self._pools[origin]
 
-    def _new_pool(self, scheme: str, host: str) -> urllib3.PoolManager:
-        tls = _tls_context() if scheme == "https" else None
-        proxy = getproxies().get(scheme)
-        if not proxy or proxy_bypass(host):
-            return urllib3.PoolManager(maxsize=self._connections, ssl_context=tls)
-        parsed = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
-        login = urllib3.make_headers(proxy_basic_auth=unquote(parsed.auth)) if parsed.auth else None
-        return urllib3.ProxyManager(
-            parsed.url, proxy_headers=login, maxsize=self._connections, ssl_context=tls
-        )
-
-
-def _tls_context() -> ssl.SSLContext:
-    """Trusts what the system trusts, and what the catalog search does."""
-    context = ssl.create_default_context()
-    bundle = os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE") or certifi.where()
-    with suppress(OSError):
-        context.load_verify_locations(bundle)
-    return context
+def _at_most(chunks: Iterator[bytes], max_bytes: int, excess: Exception) -> Iterator[bytes]:
+    for chunk in chunks:
+        if (max_bytes := max_bytes - len(chunk)) < 0:
+            raise excess
+        yield chunk
 
 
 def too_large(name: str, max_bytes: int) -> SceneError:

@@ -9,6 +9,7 @@ import psycopg
 
 from ...common.errors import DatabaseError
 from ...db.queue import claims
+from ..imagery.line import current_line
 from .link import Link
 
 MIN_STALL_S = 120  # a batch may have to compile the kernels
@@ -16,7 +17,7 @@ MIN_STALL_S = 120  # a batch may have to compile the kernels
 
 @contextmanager
 def holding(link: Link, batch: claims.Batch, on_stall: Callable[[], None]) -> Iterator[Callable[[], None]]:
-    """Yields `alive()`. A worker that stops calling it hangs, and must not keep its tasks for ever."""
+    """Yields `alive()`. A worker that neither calls it nor downloads hangs, and must not keep its tasks."""
     settings = batch.settings.queue
     released = threading.Event()
     alive_at = time.monotonic()
@@ -30,7 +31,10 @@ def holding(link: Link, batch: claims.Batch, on_stall: Callable[[], None]) -> It
         with suppress(DatabaseError, psycopg.Error):
             while not released.wait(settings.lease_seconds / 4):
                 link.call(claims.renew, batch)
-                if time.monotonic() - alive_at > MIN_STALL_S + settings.max_outage_seconds:
+                if (
+                    time.monotonic() - max(alive_at, current_line().active_at)
+                    > MIN_STALL_S + settings.max_outage_seconds
+                ):
                     on_stall()
                     return
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import psycopg
 
-from ...common.errors import CredentialsError, DatabaseError, SceneError, TransferError
+from ...common.errors import ConfigError, CredentialsError, DatabaseError, SceneError
 from ...common.product import Product
 from ...configs.providers import connection_limit
 from ...configs.settings import Settings
@@ -15,14 +15,16 @@ from ...db.queue import batches, claims, products
 from ...db.queue.status import read_counts
 from ...db.server.connection import Connection
 from ..imagery import Reader
+from ..imagery.line import current_line
 from ..measure.batch import Measured, describe, measure
 from ..measure.records import revote
 from .lease import holding
-from .link import Link, pauses
-from .outage import granule_if_any, server_delivers, server_of
+from .link import Link
+from .outage import granule_if_any
+from .patience import FIRST_CONTACT_S, OutageError, Patience
 
-# Before the server has ever delivered, a wrong address is likelier than an outage.
-FIRST_CONTACT_S = 90
+__all__ = ["FIRST_CONTACT_S", "Worker"]
+
 _IDLE_S = 0.25
 
 
@@ -46,6 +48,7 @@ class Worker:
         self._product_id = 0
         self._max_batches: int | None = None
         self._known_breaks = 0
+        self._dead_servers: set[str] = set()
 
     def run(self, should_stop: Callable[[], bool] = lambda: False) -> bool:
         """True once no task is pending or running, on any host."""
@@ -85,6 +88,7 @@ class Worker:
             self._close_reader()
         self._settings, self._product_id = batch.settings, batch.product_id
         self._link.patience_s = batch.settings.queue.max_outage_seconds
+        current_line().begin_batch()
         with holding(self._link, batch, self._on_stall) as alive:
             tasks = self._link.call(batches.load_tasks, batch)
             if not tasks:
@@ -100,46 +104,20 @@ class Worker:
     def _measure(
         self, batch: claims.Batch, product: Product, tasks: list[batches.Task], alive: Callable[[], None]
     ) -> Measured:
-        """Waits out an outage with the batch in hand, which costs no attempt and keeps within the quota."""
         reader = self._reader = self._reader or Reader(
             batch.settings.imagery, batch.settings.detection.masked_scl_classes
         )
         read_sensor = partial(self._sensor, reader, product)
-        while True:
-            try:
-                return measure(reader, batch, product, tasks, read_sensor, alive)
-            except (CredentialsError, DatabaseError, psycopg.Error):
-                raise
-            except Exception as error:
-                if isinstance(error, TransferError) and self._waited_for_server(
-                    reader, product, error, alive
-                ):
-                    continue
-                self._close_reader()
-                for_good = isinstance(error, SceneError)
-                self._link.call(claims.fail, batch, batch.segment_ids, describe(error), for_good=for_good)
-                return Measured()
-
-    def _waited_for_server(
-        self, reader: Reader, product: Product, error: TransferError, alive: Callable[[], None]
-    ) -> bool:
-        """False if it delivers other products, so that the fault is this one's."""
-        witnesses, has_delivered = self._link.call(products.witnesses, self._product_id, server_of(product))
-        witnesses = witnesses or [product]
-        if server_delivers(reader, witnesses):
-            return False
-        limit_s = self._settings.queue.max_outage_seconds
-        limit_s = limit_s if has_delivered else min(limit_s, FIRST_CONTACT_S)
-        for turn, pause_s in enumerate(pauses(limit_s, longest_s=16)):
-            self._notify(f"the image server {server_of(product)} is failing; pausing until it is back")
-            time.sleep(pause_s)
-            alive()
-            if server_delivers(reader, [witnesses[turn % len(witnesses)]]):
-                return True
-        raise TransferError(
-            f"the image server failed for {limit_s:g} s: {error}. "
-            "No task is lost; run work again when it is back"
-        )
+        patience = Patience(self._link, reader, batch, product, self._notify, alive, self._dead_servers)
+        try:
+            return patience.read(partial(measure, reader, batch, product, tasks, read_sensor, alive))
+        except (ConfigError, CredentialsError, DatabaseError, OutageError, psycopg.Error):
+            raise
+        except Exception as error:
+            self._close_reader()
+            for_good = isinstance(error, SceneError)
+            self._link.call(claims.fail, batch, batch.segment_ids, describe(error), for_good=for_good)
+            return Measured()
 
     def _sensor(self, reader: Reader, product: Product) -> dict[str, Any]:
         sensor = self._link.call(products.load_sensor, product.name)

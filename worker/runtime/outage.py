@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...common.errors import SceneError, TransferError
+from ...common.errors import CredentialsError, SceneError, TransferError
 from ...common.product import BANDS, Product
 from ..imagery import Reader
+from ..imagery.throttling import ThrottledError
 from ..sensor import read_granule
+from .access import server_accepts, server_at
 from .link import pauses
 
 METADATA_PATIENCE_S = 15
@@ -17,7 +19,7 @@ METADATA_PATIENCE_S = 15
 
 def server_of(product: Product) -> str:
     """The scheme and host of its files, as a prefix of their addresses."""
-    return "/".join(product.assets["B03"].split("/")[:3]) + "/"
+    return server_at(product.assets["B03"])
 
 
 def server_delivers(reader: Reader, witnesses: Sequence[Product]) -> bool:
@@ -31,7 +33,7 @@ def server_delivers(reader: Reader, witnesses: Sequence[Product]) -> bool:
                 reader.sample(product.assets[layer], np.array([middle]))
         except TransferError:
             continue
-        except SceneError:  # an answer all the same
+        except (CredentialsError, SceneError):  # an answer all the same
             pass
         return True
     return False
@@ -45,6 +47,12 @@ def granule_if_any(
     while True:
         try:
             return read_granule(reader, product)
+        except CredentialsError:
+            if not server_accepts(reader, [product]):
+                raise
+            return {}
+        except ThrottledError:  # it will come
+            raise
         except TransferError:
             if not server_delivers(reader, [product]):
                 raise

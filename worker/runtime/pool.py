@@ -18,7 +18,10 @@ import psycopg
 from ...common.errors import DatabaseError, NibbleError
 from ...db.queue import claims
 from ...db.server.connection import connect, first_line
+from ..imagery.board import Board
+from ..imagery.line import Line
 from ..measure.batch import describe
+from .bottleneck import LineWatch
 from .link import ServerFullError
 from .loop import Worker
 from .run import Run
@@ -33,6 +36,7 @@ class _Child:
     name: str
     process: BaseProcess
     messages: pipes.Connection
+    seat: int  # on the line
 
 
 def run_processes(run: Run, procs: int, tick: Callable[[], None]) -> None:
@@ -56,12 +60,15 @@ class _Pool:
         self._numbers = itertools.count(1)
         self._last_words: dict[str, str] = {}
         self._idle_crashes = 0
+        self._line, self._board = Line(procs), Board()
+        self._watch = LineWatch(self._line, run.notify)
 
     def tend(self) -> None:
         if len(self._children) < self._procs:
             self._start()
         timeout_s = 0.2 if len(self._children) >= self._procs else 0.01
         ready = pipes.wait([child.messages for child in self._children], timeout_s)
+        self._watch.look([child.process.pid for child in self._children if child.process.pid])
         for child in [child for child in self._children if child.messages in ready]:
             try:
                 is_last, message = child.messages.recv()
@@ -88,7 +95,8 @@ class _Pool:
         name = f"{self._run.prefix}{next(self._numbers)}."
         forking = multiprocessing.get_context("fork")
         receiver, sender = forking.Pipe(duplex=False)
-        process = forking.Process(target=_serve, args=(self._run, name, sender, os.getpid()))
+        seat = min(set(range(len(self._children) + 1)) - {child.seat for child in self._children})
+        process = forking.Process(target=self._live, args=(name, seat, sender, os.getpid()))
         # Until the child has set its own handlers, ours would swallow a signal meant to end it.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
         try:
@@ -96,7 +104,12 @@ class _Pool:
         finally:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
             sender.close()
-        self._children.append(_Child(name, process, receiver))
+        self._children.append(_Child(name, process, receiver, seat))
+
+    def _live(self, name: str, seat: int, messages: pipes.Connection, parent_pid: int) -> None:
+        self._line.sit(seat)
+        self._board.use()
+        _serve(self._run, name, messages, parent_pid)
 
     def _bury(self, child: _Child) -> None:
         child.process.join()
