@@ -15,6 +15,7 @@ import typer
 from ..common.errors import DatabaseError, NibbleError
 from ..common.progress import Report
 from ..configs.settings import QueueSettings, Settings
+from ..db.jams.verdicts import is_judged
 from ..db.queue.status import read_counts, read_failures
 from ..db.server.cluster import Cluster
 from ..db.server.connection import UnreachableError, connect
@@ -66,6 +67,11 @@ def work(
             say("Stopped. The unfinished tasks are back in the queue.")
             raise typer.Exit(128 + signals[0])
         after = run.briefly(read_counts, run.settings.queue.max_outage_seconds)
+    if not before.left and not run.briefly(is_judged):  # an earlier run was stopped at its very end
+        from ..worker.measure.jams import judge_all
+
+        say("Looking for jams.")
+        run.briefly(judge_all, run.settings.queue.max_outage_seconds)
 
     say(
         f"{after.done:,} of {count(after.tasks, 'task')} done in {duration(time.monotonic() - began)}: "

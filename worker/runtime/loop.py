@@ -17,6 +17,7 @@ from ...db.server.connection import Connection
 from ..imagery import Reader
 from ..imagery.line import current_line
 from ..measure.batch import Measured, describe, measure
+from ..measure.jams import EarlyVerdicts, judge_all
 from ..measure.records import revote
 from .lease import holding
 from .link import Link
@@ -48,6 +49,7 @@ class Worker:
         self._product_id = 0
         self._max_batches: int | None = None
         self._known_breaks = 0
+        self._judge_early = EarlyVerdicts()
         self._dead_servers: set[str] = set()
 
     def run(self, should_stop: Callable[[], bool] = lambda: False) -> bool:
@@ -63,6 +65,7 @@ class Worker:
                 if batch := self._link.call(self._claim):
                     self._work(batch)
                 elif not self._link.call(read_counts).left:
+                    self._link.call(judge_all)
                     return True
                 else:
                     time.sleep(_IDLE_S)
@@ -99,7 +102,10 @@ class Worker:
             for cause, segment_ids in measured.failures.items():
                 self._link.call(claims.fail, batch, segment_ids, cause, for_good=True)
             if measured.results:
-                self._link.call(batches.complete, batch, measured.results, measured.records, revote)
+                self._link.call(
+                    batches.complete, batch, measured.results, measured.records, revote, measured.surfaces
+                )
+        self._link.call(self._judge_early, batch.segment_ids)
 
     def _measure(
         self, batch: claims.Batch, product: Product, tasks: list[batches.Task], alive: Callable[[], None]
