@@ -13,7 +13,7 @@ from ..server.connection import Connection
 from .tracing import Lines, Path, Points, distances_m, join, part_of
 
 CELL_M = 50
-MIN_LINE_M = 400  # a shorter one cannot show a jam
+MIN_LINE_M = 500  # a shorter one cannot show a jam
 MIN_NEW_M = 150  # of a line that no older one covers, for it to be added
 _METRES_PER_DEGREE = 111_250
 _SEGMENTS_AT_ONCE = 200

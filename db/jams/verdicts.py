@@ -17,8 +17,8 @@ class Findings(NamedTuple):
     runs: list[tuple[int, date, int, int]]  # line, day, first cell and the one after the last
 
 
-# From the cells of each line, and each surface with its day, in order.
-Judge = Callable[[list[int], list[tuple[date, bytes]]], Findings]
+# From each line's cells, whether its two ends are cuts, and each surface with its day, in order.
+Judge = Callable[[list[int], list[list[bool]], list[tuple[date, bytes]]], Findings]
 
 
 def is_judged(connection: Connection) -> bool:
@@ -57,8 +57,8 @@ def _renew(connection: Connection, judge: Judge, surface_counts: dict[int, int])
     for segment_id, day, cells in connection.execute(query("jams.surfaces"), segments, binary=True):
         surfaces[segment_id].append((day, cells))
     lines, runs = [], []
-    for segment_id, cell_counts in connection.execute(query("jams.cell_counts"), segments).fetchall():
-        findings = judge(cell_counts, surfaces[segment_id])
+    for segment_id, cell_counts, cuts in connection.execute(query("jams.line_shapes"), segments).fetchall():
+        findings = judge(cell_counts, cuts, surfaces[segment_id])
         lines += [(days, segment_id, line) for line, days in enumerate(findings.judged_days)]
         runs += [(segment_id, *run) for run in findings.runs]
     connection.execute(query("jams.mark_judged"), segments)

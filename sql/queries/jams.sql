@@ -63,8 +63,15 @@ JOIN surfaces USING (segment_id),
 LATERAL (SELECT acquired_at, name FROM products WHERE id = product_id OFFSET 0) AS product
 ORDER BY segment_id, day, name COLLATE "C";
 
--- name: cell_counts
-SELECT segment_id, array_agg(cells ORDER BY line) FROM surface_lines WHERE segment_id = ANY (%(segment_ids)s) GROUP BY segment_id;
+-- name: line_shapes
+-- A line that reaches past the segment's own pieces was cut off, where the road goes on.
+SELECT segment_id, array_agg(cells ORDER BY line), array_agg(cuts ORDER BY line)
+FROM surface_lines AS whole,
+LATERAL (
+    SELECT ARRAY[min(from_cell) > 2 IS TRUE, max(to_cell) < cells - 2 IS TRUE] AS cuts
+    FROM surface_pieces WHERE (segment_id, line) = (whole.segment_id, whole.line)
+) AS own
+WHERE segment_id = ANY (%(segment_ids)s) GROUP BY segment_id;
 
 -- name: mark_judged
 -- The tally tells readers that the views have changed.

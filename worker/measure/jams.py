@@ -32,7 +32,9 @@ def surface_of(chip: Chip, placed: Placed, grid: Grid) -> bytes | None:
     return cells.tobytes() if (cells[:, LEVEL] != UNSEEN).any() else None
 
 
-def find_jams(cell_counts: list[int], surfaces: list[tuple[date, bytes]]) -> verdicts.Findings:
+def find_jams(
+    cell_counts: list[int], cuts: list[list[bool]], surfaces: list[tuple[date, bytes]]
+) -> verdicts.Findings:
     """Where two products of a day show a cell, the first counts. A surface lacks the lines laid after it."""
     days = {day: number for number, day in enumerate(sorted({day for day, _ in surfaces}))}
     cells = np.zeros((max(1, len(days)), sum(cell_counts), CELL_BYTES), np.uint8)
@@ -40,7 +42,7 @@ def find_jams(cell_counts: list[int], surfaces: list[tuple[date, bytes]]) -> ver
         surface = np.frombuffer(stored, np.uint8).reshape(-1, CELL_BYTES)
         known = cells[days[day], : len(surface)]
         np.copyto(known, surface, where=known[:, LEVEL, None] == UNSEEN)
-    judged, jammed = judge(cells, cell_counts)
+    judged, jammed = judge(cells, cell_counts, cuts)
     borders, dates = np.cumsum(cell_counts)[:-1], list(days)
     runs = []
     for line, flags in enumerate(np.split(jammed, borders, axis=1)):

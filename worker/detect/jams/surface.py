@@ -26,10 +26,11 @@ from .cells import (
 ACROSS_PX = (-1.4, -0.4, 0.4, 1.4)  # left verge, the two halves of the carriageway, right verge
 TREND_WEIGHTS = (1.0, 0.8, 0.41, 0.14)  # a Gaussian of 15 m: what is wider than a truck is trend
 WHITE_DN = 2500  # in B02 on both verges: cloud or snow that no mask has caught
-SHARE_CELLS = 2  # either side of a cell, over which the verges' share of its texture is found
+SHARE_CELLS = 3  # either side of a cell, over which the verges' share of its texture is found
 # The texture fades out as the verges show this much of it.
-BOTH_VERGES = (0.45, 0.75)  # cloud, or a bridge
-ONE_VERGE = (0.9, 1.3)  # the other carriageway, or what stands beside the road
+BOTH_VERGES = (0.38, 0.6)  # cloud, or a bridge
+ONE_VERGE = (0.9, 1.25)  # the other carriageway, or what stands beside the road
+DOUBTFUL_DN = 40.0  # the most that it counts for once it has begun to fade
 
 _BLUE, _RED, _LEFT, _RIGHT, _SEEN = range(5)
 
@@ -149,7 +150,8 @@ def _encode(profiles: Doubles, bumps: Doubles, cells: Cells) -> None:
         for at in range((cell + 1) * SAMPLES - 1, cell * SAMPLES - 1, -1):
             standing = _standing(bumps, at)
             signs = 3 * signs + 1 + (standing > size / 2) - (standing < -size / 2)
-        texture *= _own_share(bumps, cell)
+        share = _own_share(bumps, cell)
+        texture = share * (DOUBTFUL_DN if share < 1 and texture > DOUBTFUL_DN else texture)
         doublings = math.log(_clip(level / DARKEST_DN, 1.0, 1e3)) / math.log(2.0)
         root = math.copysign(math.sqrt(abs(texture)), texture)
         cells[cell, LEVEL] = int(_clip(STEPS_PER_DOUBLING * doublings + 0.5, 1.0, 255.0))

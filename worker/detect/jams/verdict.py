@@ -12,7 +12,8 @@ from .cells import SAMPLES, Cells, Floats, level_dn, pattern, texture_dn
 Flags = NDArray[np.bool_]
 
 MIN_DAYS = 4  # on which a cell was clear
-MIN_CELLS = 8  # of a jam
+MIN_CELLS = 10  # of a jam
+MIN_CELLS_AT_CUT = 6  # of one that goes on into the next segment
 PERIOD_DAYS = 24  # at least so many passes in a row share what is usual: seasons and asphalt change
 SHADE = 0.5  # of the usual level; below it nothing can be told
 VEIL_DN = 1200  # nor this far above it
@@ -20,10 +21,13 @@ MIN_EXCESS_DN = 13  # of texture over the usual, at which a cell speaks neither 
 USUAL_VARIES = 0.5  # the share by which the road's own texture may grow, with the light and the registration
 MAX_EVIDENCE = 1.5  # of one cell, so that no single object makes a jam; a free cell counts -1
 JAM_COST = 5.0  # the evidence that a jam needs, and that a gap needs to split it
-MIN_LEVEL = 0.8  # of the usual. Vehicles brighten a road; shadows and water darken it
-MIN_LEVEL_OF_DAY = 0.93  # of the usual, allowing for how bright the day's other cells are
-MAX_LIKENESS = 0.55  # correlation with another day's pattern. No queue stands the same way twice
-NEAR_DAYS = 2  # passes either side whose patterns are compared one by one
+# How much brighter a jam is, in units of its texture. One of the two will do.
+PLAIN_LIFT = 1.5  # than the calm cells of its day
+LEAST_LIFT = -0.75  # than those, and than it usually is
+MAX_UNEVENNESS = 7.0  # of its brightness from cell to cell, in the same units. More is cloud or snow
+MAX_LIKENESS = 0.62  # correlation with another day's pattern. No queue stands the same way twice
+NEAR_DAYS = 2  # passes either side whose patterns are compared one by one...
+MIN_REPEAT = 0.4  # ...if they have this share of the texture
 
 
 class Verdict(NamedTuple):
@@ -33,12 +37,15 @@ class Verdict(NamedTuple):
     jammed: Flags
 
 
-def judge(cells: Cells, cell_counts: Sequence[int]) -> Verdict:
-    """`cells` is (days, cells, bytes), the days in order; `cell_counts` says how they divide into lines."""
+def judge(cells: Cells, cell_counts: Sequence[int], cuts: Sequence[Sequence[bool]]) -> Verdict:
+    """`cells` is (days, cells, bytes), the days in order; `cell_counts` says how they divide into lines.
+
+    `cuts` says of each line's start and end whether the road goes on there in another segment.
+    """
     periods = np.array_split(cells, max(1, len(cells) // PERIOD_DAYS))
     evidence, brightness = map(np.concatenate, zip(*map(_against_the_usual, periods), strict=True))
     judged, jammed = np.isfinite(evidence), np.zeros(evidence.shape, np.bool_)
-    for first, last in pairwise(np.cumsum([0, *cell_counts])):
+    for (first, last), cut in zip(pairwise(np.cumsum([0, *cell_counts])), cuts, strict=True):
         line = slice(first, last)
         judged[:, line] = _long_enough(judged[:, line])
         # A stray masked pixel does not end a jam; a cloud does.
@@ -47,9 +54,10 @@ def judge(cells: Cells, cell_counts: Sequence[int]) -> Verdict:
         for day in np.flatnonzero((totals - np.minimum.accumulate(totals, axis=1)).max(axis=1) > JAM_COST):
             for start, end in _stretches(gains[day].tolist()):
                 run = slice(first + start, first + end)
+                goes_on = (cut[0] and start <= 1) or (cut[1] and run.stop >= last - 1)
                 jammed[day, run] = (
-                    judged[day, run].sum() >= MIN_CELLS
-                    and not _is_dark(brightness[day], run)
+                    judged[day, run].sum() >= (MIN_CELLS_AT_CUT if goes_on else MIN_CELLS)
+                    and _is_lit_by_vehicles(cells[day], brightness[day], evidence[day], run)
                     and not _is_fixed(cells[:, run], day)
                 )
     return Verdict(judged, jammed & judged)
@@ -100,20 +108,28 @@ def _stretches(gains: list[float]) -> Iterator[tuple[int, int]]:
             start, total, best = end, 0.0, 0.0
 
 
-def _is_dark(brightness: Floats, run: slice) -> bool:
-    of_run, of_day = np.nanmean(brightness[run]), np.nanmedian(brightness)
-    return bool(of_run < MIN_LEVEL or of_run < MIN_LEVEL_OF_DAY * of_day)
+def _is_lit_by_vehicles(cells: Cells, brightness: Floats, evidence: Floats, run: slice) -> bool:
+    """Vehicles add light to a road. Shadows and water leave spots too, but by taking light away."""
+    calm = brightness[evidence < 0]
+    of_run, of_day = np.nanmean(brightness[run]), np.median(calm) if len(calm) >= MIN_CELLS else 1.0
+    clear = cells[run][np.isfinite(evidence[run])]
+    contrast = texture_dn(clear).mean() / level_dn(clear).mean() * of_run
+    if np.nanstd(brightness[run]) > MAX_UNEVENNESS * contrast:
+        return False
+    return bool(of_run - of_day > PLAIN_LIFT * contrast or of_run - max(of_day, 1) > LEAST_LIFT * contrast)
 
 
 def _is_fixed(cells: Cells, day: int) -> bool:
     """Whether the spots lie as on most days (buildings) or on a near one (works, trees' shadows)."""
     seen = np.flatnonzero(np.isfinite(level_dn(cells)).mean(axis=1) > 0.5)
     before, after = seen[seen < day][-PERIOD_DAYS:], seen[seen > day][:PERIOD_DAYS]
-    patterns = pattern(cells)
-    near = patterns[[*before[-NEAR_DAYS:], *after[:NEAR_DAYS]]]
-    others = np.vstack([near, patterns[[*before, *after]].sum(axis=0)])
+    texture = texture_dn(cells).clip(0)
+    patterns = pattern(cells) * np.repeat(np.sqrt(texture + 1), SAMPLES, axis=1)
+    near = np.concatenate([before[-NEAR_DAYS:], after[:NEAR_DAYS]])
+    near = near[texture[near].mean(axis=1) > MIN_REPEAT * texture[day].mean()]
+    others = np.vstack([patterns[near], patterns[[*before, *after]].sum(axis=0)])
     # Dates lie up to half a sample apart.
     others = np.vstack([others, *(others + np.roll(others, shift, axis=1) for shift in (-1, 1))])
-    own = patterns[day] * np.repeat(np.sqrt(texture_dn(cells[day]).clip(0)), SAMPLES)
+    own = patterns[day]
     likeness = others @ own / (np.linalg.norm(others, axis=1) * np.linalg.norm(own) + 1e-9)
     return bool(likeness.max() > MAX_LIKENESS)
