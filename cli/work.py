@@ -2,7 +2,6 @@
 
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -14,19 +13,19 @@ import typer
 
 from ..common.errors import DatabaseError, NibbleError
 from ..common.progress import Report
-from ..configs.settings import QueueSettings, Settings
+from ..configs.settings import QueueSettings
 from ..db.jams.verdicts import is_judged
 from ..db.queue.status import read_counts, read_failures
 from ..db.server.cluster import Cluster
 from ..db.server.connection import UnreachableError, connect
 from ..db.study import load_study
+from ..worker.runtime.compiling import load_kernels
 from ..worker.runtime.link import Link
 from ..worker.runtime.run import Run
 from . import options
 from .status import INCOMPLETE, describe_failure
 from .terminal import count, duration, progress, say, warn
 
-_COMPILING_AFTER_S = 4
 _REPEAT_WARNING_S = 60
 _RESTART_AFTER_S = 5  # whoever is restarting the private cluster gets the time to do so
 
@@ -57,7 +56,7 @@ def work(
     if not study.search_complete:
         warn(INCOMPLETE)
     if before.left and not dask:
-        _prepare(study.settings)
+        load_kernels(study.settings.detection, say)
     run = Run(address, study.settings, notify)
     signals, after = _stop_on_signals(run), before
     while after.left:  # `init` or `retry` may add tasks just as the workers finish
@@ -83,18 +82,6 @@ def work(
             f"{count(after.failed, 'task')} failed; {describe_failure(failures[0]).rstrip('.')}. "
             "`nibble-db status` lists the causes, and `nibble-db retry` puts the tasks back"
         )
-
-
-def _prepare(settings: Settings) -> None:
-    from ..worker.measure.sightings import warm_up
-
-    notice = threading.Timer(_COMPILING_AFTER_S, say, ["Compiling the detector; later runs start at once."])
-    notice.start()
-    try:
-        warm_up(settings.detection)
-    finally:
-        notice.cancel()
-        notice.join()
 
 
 def _launch(run: Run, procs: int | None, dask: str | None, tick: Callable[[], None]) -> None:

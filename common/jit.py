@@ -12,6 +12,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from . import kernel_cache
+
 Singles = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -38,10 +40,13 @@ def kernel(function: _Function) -> _Function:
     """Called from Python. It is cached on disk, and releases the GIL so that downloads go on."""
     # numba notices changes to a kernel's own file only, not to those of the routines beside it.
     function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename).parent):08x}"
+    folder = kernel_cache.folder()
+    # numba reads this setting as it decorates, so other libraries' caches stay where they are.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder to cache in is writable
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
 
 
 def routine(function: _Function) -> _Function:

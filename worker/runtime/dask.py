@@ -82,10 +82,12 @@ def _is_drained(shift: Any, run: Run) -> bool:
 def _shift(dsn: str, prefix: str, settings: Settings) -> tuple[bool, set[str]]:
     from distributed import Event
 
+    from .compiling import load_kernels
     from .loop import Worker
 
-    ended, ends_at = Event(prefix), time.monotonic() + SHIFT_S
+    load_kernels(settings.detection, lambda _: None)
     notes: set[str] = set()
+    ended, ends_at = Event(prefix), time.monotonic() + SHIFT_S
     # Dask runs a shift again when its worker dies, so the name is drawn here.
     worker = Worker(dsn, f"{prefix}{secrets.token_hex(4)}.", settings, notes.add)
     return worker.run(lambda: time.monotonic() > ends_at or ended.is_set()), notes
