@@ -1,20 +1,18 @@
 import os
-import pwd
-import shutil
+import re
 import signal
 import stat
 import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import pytest
 from psycopg.conninfo import conninfo_to_dict
 
-from nibble_db.db.server.cluster import Cluster
 from nibble_db.db.server.connection import normalise_dsn, without_password
-from support.commands import Cli, wait_for
-from support.studies import value
+from nibble_db.db.server.tools import server_folder
+from support import ROOT
+from support.commands import COMMAND, Cli, wait_for
+from support.studies import initialise, results, value
 
 
 def test_it_starts_in_a_long_private_path_with_spaces_and_again_after_a_reboot(tmp_path):
@@ -50,27 +48,32 @@ def test_it_starts_again_after_its_server_was_killed(private_cli):
     assert private_cli("sql", "SELECT 1 AS one").stdout.split() == ["one", "1"]
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="every other test already runs as an ordinary user")
-def test_it_starts_for_an_ordinary_user():
-    account = pwd.getpwnam("nobody")
-    home = Path(tempfile.mkdtemp(dir="/tmp"))
-    os.chown(home, account.pw_uid, account.pw_gid)
-    # The interpreter may be in root's home, so the account changes after the imports.
-    script = f"""
-import encodings.idna, os, pathlib
-from nibble_db.db.cluster import Cluster
-os.setgroups([]); os.setgid({account.pw_gid}); os.setuid({account.pw_uid})
-print(Cluster(pathlib.Path({str(home)!r})).start())
-"""
-    try:
-        dsn = subprocess.run(
-            [sys.executable, "-c", script], cwd="/", capture_output=True, text=True, check=True
-        ).stdout
-        assert value(dsn.strip(), "SELECT 1") == 1
-        assert Cluster(home).server_process().username() == "nobody"
-    finally:
-        Cluster(home).stop(immediately=True)
-        shutil.rmtree(home)
+def test_a_study_of_another_major_version_names_it_and_is_left_alone(private_cli, tmp_path):
+    cluster = private_cli.cluster
+    cluster.start()
+    cluster.stop()
+    version = cluster.data / "PG_VERSION"
+    installed = version.read_text().strip()
+    version.write_text("9\n")
+    # A folder whose name tells no version, as conda's.
+    (tmp_path / "bin").symlink_to(server_folder())
+    for environment in ({}, {"NIBBLE_PG_BIN": str(tmp_path / "bin")}):
+        error = private_cli.error("status", env=environment)
+        assert "needs PostgreSQL 9" in error and "postgresql=9 postgis" in error
+        assert installed in error.partition(" has ")[2]
+    assert cluster.was_stopped()
+
+
+def test_the_manuals_move_to_a_new_cluster(private_cli, motorway):
+    initialise(private_cli.cluster.start(), motorway)
+    before = results(private_cli.cluster.start())
+    manual = (ROOT / "docs/private-database.md").read_text().partition("## A new PostgreSQL")[2]
+    steps = re.findall(r"```sh\n(.*?)```", manual, re.DOTALL)[1]
+    path = os.pathsep.join([str(Path(COMMAND).parent), os.environ["PATH"]])
+    environment = private_cli.environment | {"PATH": path, "NIBBLE_PG_BIN": str(server_folder())}
+    subprocess.run(["bash", "-ec", steps], cwd=private_cli.folder, env=environment, check=True)
+    assert (private_cli.cluster.home / "postgres.old").is_dir()
+    assert results(private_cli.cluster.start()) == before
 
 
 def test_commands_other_than_init_make_no_cluster(private_cli):
