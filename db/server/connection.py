@@ -34,12 +34,8 @@ _PINNED = {
     "standard_conforming_strings": "on",
     "transform_null_equals": "off",
 }
-# A statement, because PgBouncer refuses `options` in a DSN. It keeps the dates' settings for each client.
-PIN_SETTINGS = (
-    "SELECT set_config(name, wanted, false) FROM (VALUES "
-    + ", ".join(f"('{name}', '{value}')" for name, value in _PINNED.items())
-    + ") AS pinned (name, wanted) WHERE current_setting(name) <> wanted"
-)
+# Statements, because PgBouncer refuses `options` in a DSN. It keeps the dates' settings for each client.
+PIN_SETTINGS = "; ".join(f"SET {name} = '{value}'" for name, value in _PINNED.items())
 # PgBouncer's own refusal has no code of its own, and is always in English.
 _FULL_IN_ENGLISH = re.compile("too many (clients|connections)|slots are reserved|no more connections")
 _ATTEMPTS = 4
