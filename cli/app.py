@@ -11,6 +11,7 @@ from ..db.server.connection import first_line
 from .compare import compare
 from .doctor import doctor
 from .export import export
+from .import_records import import_records
 from .init import init
 from .inspect import inspect
 from .report import report
@@ -47,6 +48,7 @@ for command in (
     stop,
 ):
     app.command()(command)
+app.command("import")(import_records)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,31 +1,34 @@
-"""`export`: the paper's deposit, views, and OSRM's speed file."""
+"""`export`: the paper's deposit, views, and routers' speed files."""
 
 import datetime as dt
 import re
 import signal
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 from pydantic import ValidationError
 
 from ..common.errors import ExportError
-from ..configs.settings import Settings
+from ..configs.settings import Settings, is_wkt
 from ..db import export as exports
-from ..db.export import Selection, Statistic, Written
+from ..db.export import Selection, Speeds, Statistic, Vehicle, Written
 from ..db.study import Study
 from .caveats import warn_of_caveats
 from .options import Dsn, open_study
 from .terminal import count, progress, say, warn
 
 _MIN_VEHICLES = 10
+_WAY_EDGES = Path("way_edges.txt")
 
 
 class Format(StrEnum):
     GPKG = "gpkg"
     CSV = "csv"
+    PARQUET = "parquet"
     OSRM = "osrm"
+    VALHALLA = "valhalla"
 
 
 def export(
@@ -40,25 +43,42 @@ def export(
     start: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="First day, UTC.")] = None,
     end: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Last day, inclusive.")] = None,
     area: Annotated[
-        str | None, typer.Option(metavar="W,S,E,N|FILE", help="A box in degrees, a GeoJSON or a GeoPackage.")
+        str | None, typer.Option(metavar="W,S,E,N|FILE", help="A box in degrees, WKT, or a vector file.")
     ] = None,
     road: Annotated[
         list[str] | None, typer.Option(metavar="REF", help="A road's number, name or id. Repeatable.")
     ] = None,
     statistic: Annotated[
-        Statistic | None, typer.Option(help="OSRM: which speed to write. [default: median]")
+        Statistic | None, typer.Option(help="Routers: a statistic of all that was seen. [default: median]")
     ] = None,
     min_vehicles: Annotated[
         int | None,
         typer.Option(
-            min=1, metavar="N", help=f"OSRM: least sample per way and direction. [default: {_MIN_VEHICLES}]"
+            min=1,
+            metavar="N",
+            help=f"Routers: least sample per way. [default: {_MIN_VEHICLES}; none with --vehicle]",
         ),
     ] = None,
     dsn: Dsn = None,
+    vehicle: Annotated[
+        Vehicle | None,
+        typer.Option(
+            case_sensitive=False, help="Routers: the estimate of way_traffic, in place of a statistic."
+        ),
+    ] = None,
+    way_edges: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help=f"Valhalla: its list of edges. [default: {_WAY_EDGES}]"),
+    ] = None,
 ) -> None:
-    """Write the records by year, segments, centerlines and settings; or views; or speeds for OSRM."""
-    if file_format != Format.OSRM and (statistic or min_vehicles):
-        raise ExportError("--statistic and --min-vehicles are for OSRM's file. Add --format osrm")
+    """Write the records by year, traffic, jams, segments and settings; or views; or speeds for a router."""
+    for_router = file_format in (Format.OSRM, Format.VALHALLA)
+    if not for_router and (statistic or min_vehicles or vehicle):
+        raise ExportError(
+            "--statistic, --vehicle and --min-vehicles are for routers. Add --format osrm or valhalla"
+        )
+    if way_edges and file_format != Format.VALHALLA:
+        raise ExportError("--way-edges is for Valhalla. Add --format valhalla")
     first_day, last_day = _day("--start", start), _day("--end", end)
     if first_day and last_day and last_day < first_day:
         raise ExportError(f"--end {last_day} is before --start {first_day}. Swap them")
@@ -67,11 +87,14 @@ def export(
     with open_study(dsn) as study:
         selection = Selection(first_day, last_day, area_wkb, exports.find_roads(study.connection, road or []))
         warn_of_caveats(study)
-        if file_format == Format.OSRM:
-            written = [_osrm(study, folder, view or ["way_speeds"], selection, statistic, min_vehicles)]
+        if for_router:
+            speeds = _speeds(view or [], selection, statistic, vehicle, min_vehicles)
+            written = _for_router(study, folder, file_format, speeds, way_edges or _WAY_EDGES)
         else:
             written = _layers(study, folder, view, file_format, selection)
     for file in written:
+        if file.warning:
+            warn(file.warning)
         say(f"{folder / file.name}" + ("" if file.rows is None else f": {count(file.rows, 'row')}"))
 
 
@@ -79,7 +102,7 @@ def _layers(
     study: Study, folder: Path, views: list[str] | None, file_format: Format, selection: Selection
 ) -> list[Written]:
     with progress("Exporting") as report:
-        suffix: exports.Format = "csv" if file_format == Format.CSV else "gpkg"
+        suffix = cast(exports.Format, file_format.value)
         if views:
             return exports.export_views(study, folder, views, suffix, selection, report)
         written = exports.export_deposit(study, folder, suffix, selection, report)
@@ -93,20 +116,43 @@ def _layers(
     return written
 
 
-def _osrm(
-    study: Study,
-    folder: Path,
+def _speeds(
     views: list[str],
     selection: Selection,
     statistic: Statistic | None,
+    vehicle: Vehicle | None,
     min_vehicles: int | None,
-) -> Written:
+) -> Speeds:
     if len(views) > 1:
-        raise ExportError("OSRM's file is made from one view. Give --view once")
-    least = min_vehicles or _MIN_VEHICLES
-    written = exports.export_osrm(study, folder, views[0], selection, statistic or Statistic.MEDIAN, least)
-    if not written.rows:
-        warn(f"no way has {count(least, 'vehicle')} in a known direction. Lower --min-vehicles, or add dates")
+        raise ExportError("a router's file is made from one view. Give --view once")
+    if statistic and vehicle:
+        raise ExportError(
+            "--vehicle takes an estimate of the mean, and no --statistic. Leave one of them out"
+        )
+    if vehicle or (views == ["way_traffic"] and not statistic):
+        return Speeds(
+            views[0] if views else "way_traffic", vehicle or Vehicle.CAR, min_vehicles or 0, selection
+        )
+    view = views[0] if views else "way_speeds"
+    return Speeds(view, statistic or Statistic.MEDIAN, min_vehicles or _MIN_VEHICLES, selection)
+
+
+def _for_router(
+    study: Study, folder: Path, file_format: Format, speeds: Speeds, way_edges: Path
+) -> list[Written]:
+    if file_format == Format.OSRM:
+        written = [
+            exports.export_osrm(
+                study, folder, speeds.view, speeds.selection, speeds.kind, speeds.min_vehicles
+            )
+        ]
+    else:
+        written = exports.export_valhalla(study, folder, speeds, way_edges.expanduser())
+    if not written[0].rows and speeds.min_vehicles:
+        least = count(speeds.min_vehicles, "vehicle")
+        warn(f"no way has {least} in a known direction. Lower --min-vehicles, or add dates")
+    elif not written[0].rows:
+        warn(f"no way has an estimate for a {speeds.kind}. Add dates, or leave out --vehicle")
     return written
 
 
@@ -120,10 +166,12 @@ def _day(option: str, text: str | None) -> dt.date | None:
 def _area(text: str) -> bytes | None:
     from ..db.roads.aoi import load_aoi
 
+    if is_wkt(text):
+        return load_aoi(text)
     if not re.fullmatch(r"[-+\d.,\s\[\]]*", text):
         return load_aoi(str(Path(text).expanduser()))
     try:  # held to the same rules as a config's aoi
-        box = Settings.model_validate({"aoi": re.findall(r"[^,\s\[\]]+", text), "osm": {"extract": ""}}).aoi
+        box = Settings.model_validate({"aoi": re.findall(r"[^,\s\[\]]+", text)}).aoi
     except ValidationError as error:
         raise ExportError(f"--area: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
     return load_aoi(box)

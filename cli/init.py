@@ -124,7 +124,7 @@ def _choose_settings(
 def _missing_input(settings: Settings) -> NibbleError | None:
     """Checked first, so that a typo costs neither a cluster nor an import."""
     for source in settings.osm.extract:
-        if "://" not in source and not Path(source).exists():
+        if "://" not in source and not _exists(source):
             return ExtractError(
                 f"the extract {source} does not exist. "
                 "Set osm.extract to an OSM file or URL, such as one from download.geofabrik.de"
@@ -135,9 +135,13 @@ def _missing_input(settings: Settings) -> NibbleError | None:
             f"the catalog {catalog} does not exist. "
             f"Set imagery.catalog to a STAC file, a STAC URL, or one of: {', '.join(PROVIDERS)}"
         )
-    if isinstance(settings.aoi, str) and not is_wkt(settings.aoi) and not Path(settings.aoi).exists():
+    if isinstance(settings.aoi, str) and not is_wkt(settings.aoi) and not _exists(settings.aoi):
         return ConfigError(f"the AOI {settings.aoi} does not exist. Check `aoi`")
     return None
+
+
+def _exists(source: str) -> bool:
+    return Path(source.partition("|layername=")[0]).exists()
 
 
 def _check_readable(product: Product, settings: Settings) -> None:

@@ -39,3 +39,7 @@ class TransferError(NibbleError):
 
 class ExportError(NibbleError):
     """A file could not be written."""
+
+
+class RecordFileError(NibbleError):
+    """A file of records cannot be imported."""

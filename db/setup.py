@@ -15,6 +15,7 @@ from ..configs.providers import catalog_address, collection_name
 from ..configs.settings import Settings
 from ..sql import query
 from .catalog import SearchResult, search_catalog
+from .jams.lines import follow_roads
 from .queue.planning import plan_tasks
 from .queue.products import load_product
 from .queue.status import Counts, read_counts
@@ -56,7 +57,11 @@ def _set_up(connection: Connection, request: Request, progress: Progress) -> Out
 
     # A remote search is committed page by page, to be resumed. Nothing is dropped before it has answered.
     is_local = "://" not in catalog_address(settings.imagery)
-    replaces = stored is not None and stored.is_set_up and (request.reprocess or other_catalog)
+    replaces = (
+        stored is not None
+        and stored.is_set_up
+        and (request.reprocess or request.update_roads or other_catalog)
+    )
     before = read_counts(connection)
     with connection.transaction() if is_local or replaces else nullcontext():
         with connection.transaction():
@@ -65,6 +70,7 @@ def _set_up(connection: Connection, request: Request, progress: Progress) -> Out
                 connection.execute(query("study.drop_results"))
             if other_catalog or request.reprocess:
                 connection.execute(query("study.drop_unread_products"))
+            follow_roads(connection, progress)
         search = _search(connection, request, progress)
         with connection.transaction():
             connection.execute(query("planning.reopen_thinned"), settings.imagery.model_dump())

@@ -1,4 +1,4 @@
-"""The paper's deposit: records by year, segments, centerlines and the settings."""
+"""The paper's deposit (records by year, segments, centerlines, settings), and the answers drawn from it."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ from .selection import Selection, selected_rows
 from .staging import Written, staged
 
 _WORKING_COLUMNS = ("product_id", "carriageway_vote")  # they mean nothing outside the database
+_ANSWERS = ("way_traffic", "road_traffic", "jams", "way_speeds")
 
 
 def export_deposit(
@@ -33,13 +34,15 @@ def export_deposit(
     parts = [(f"kinematics_{year}", records, part) for year, part in _years(study, records, selection)]
     undated = replace(selection, first_day=None, last_day=None)
     parts += [(table, describe(connection, table), undated) for table in ("segments", "centerlines")]
+    parts += [(view, describe(connection, view), selection) for view in _ANSWERS]
     written: list[Written] = []
     with staged(folder) as stage:
         for name, relation, part in parts:
             progress(len(written), len(parts))
             layer = layer_of(connection, relation, relation.name, selected_rows(relation, part))
-            key, *others = (field for field in layer.fields if field.name not in _WORKING_COLUMNS)
-            layer = replace(layer, fields=[replace(key, name="fid"), *others], feature_id="fid")
+            if name not in _ANSWERS:
+                key, *others = (field for field in layer.fields if field.name not in _WORKING_COLUMNS)
+                layer = replace(layer, fields=[replace(key, name="fid"), *others], feature_id="fid")
             file = stage / f"{prefix}_{name}.{file_format}"
             written.append(write_layer(study, layer, file, terms_of(study, relation, part)))
         # Not <name>.yaml, which in the study's own folder is the user's config.

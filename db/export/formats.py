@@ -15,13 +15,17 @@ from .selection import Selection
 from .staging import Written
 from .table import write_csv
 
-Format = Literal["gpkg", "csv"]
+Format = Literal["gpkg", "csv", "parquet"]
 _OSM_TABLES = ("roads", "ways", "road_ways", "segments", "segment_ways", "centerlines")
 
 
 def write_layer(study: Study, layer: Layer, file: Path, terms: dict[str, str]) -> Written:
     if file.suffix == ".csv":
         return Written(file.name, write_csv(study, layer, file))
+    if file.suffix == ".parquet":
+        from .parquet import write_parquet  # pyarrow takes a while to load
+
+        return Written(file.name, write_parquet(study, layer, file, terms))
     return Written(file.name, write_geopackage(study, layer, file, terms))
 
 

@@ -13,10 +13,12 @@ from .style import qgis_style
 
 def write_geopackage(study: Study, layer: Layer, file: Path, metadata: dict[str, str]) -> int:
     """Returns the number of rows."""
-    values = {field.name: field.value for field in layer.fields}
+    # Some names, such as ogc_fid, mean something to GDAL. It gets plain ones, and SQLite restores them.
+    names = dict(zip(_stand_ins(layer), layer.distinct_names(), strict=True))
+    values = {stand_in: field.value for stand_in, field in zip(names, layer.fields, strict=True)}
     # A view's own `fid` may repeat, so it stays an ordinary field.
-    key = layer.feature_id or _unused("fid", layer)
-    geometry = _unused("geometry", layer)
+    key = layer.feature_id or layer.unused("fid")
+    geometry = layer.unused("geometry")
     options = [
         "-f",
         "GPKG",
@@ -37,10 +39,18 @@ def write_geopackage(study: Study, layer: Layer, file: Path, metadata: dict[str,
     with ogr2ogr(study, layer.select(values), file, options):
         pass
     with closing(sqlite3.connect(file)) as package, package:
+        for stand_in, name in names.items():
+            if stand_in != name:
+                quoted = name.replace('"', '""')
+                package.execute(f'ALTER TABLE "{layer.name}" RENAME COLUMN {stand_in} TO "{quoted}"')
         package.executescript((files(__package__) / "annotations.sql").read_text("utf-8"))
         package.executemany(
             "INSERT INTO gpkg_data_columns (table_name, column_name, description) VALUES (?, ?, ?)",
-            [(layer.name, field.name, field.comment) for field in layer.fields if field.comment],
+            [
+                (layer.name, name, field.comment)
+                for name, field in zip(names.values(), layer.fields, strict=True)
+                if field.comment
+            ],
         )
         if style := qgis_style(layer):
             package.executescript((files(__package__) / "styles.sql").read_text("utf-8"))
@@ -53,8 +63,8 @@ def write_geopackage(study: Study, layer: Layer, file: Path, metadata: dict[str,
     return rows
 
 
-def _unused(name: str, layer: Layer) -> str:
-    taken = {field.name.lower() for field in layer.fields}
-    while name in taken:
-        name = f"gpkg_{name}"
-    return name
+def _stand_ins(layer: Layer) -> list[str]:
+    return [
+        field.name if field.name == layer.feature_id else layer.unused(f"field_{number}")
+        for number, field in enumerate(layer.fields)
+    ]

@@ -51,6 +51,23 @@ class Layer:
     shape: Shape | None
     feature_id: str | None = None  # the field that numbers the features, if one is known to be unique
 
+    def distinct_names(self) -> list[str]:
+        """Of the fields. SQLite and DuckDB ignore case, so of `a` and `A` the second becomes `A_`."""
+        names: dict[str, str] = {}
+        for field in self.fields:
+            name = field.name
+            while name.lower() in names:
+                name += "_"
+            names[name.lower()] = name
+        return list(names.values())
+
+    def unused(self, name: str) -> str:
+        """A name for a column that the file adds."""
+        taken = set(map(str.lower, self.distinct_names()))
+        while name in taken:
+            name = f"gpkg_{name}"
+        return name
+
     def select(self, values: Mapping[str, Composable]) -> Composable:
         columns = (SQL("{} AS {}").format(value, Identifier(name)) for name, value in values.items())
         return SQL("SELECT {} FROM ({}) AS selected").format(SQL(", ").join(columns), self.rows)

@@ -1,44 +1,36 @@
 """OSRM's segment speed file: `from node,to node,km/h`, without a header."""
 
-from enum import StrEnum
 from pathlib import Path
 
-from psycopg.sql import SQL, Identifier, Literal
+from psycopg.sql import SQL
 
 from ...common.errors import ExportError
 from ...sql import query
+from ..server.connection import fetch_row
 from ..server.snapshot import snapshot
 from ..study import Study
-from .relations import describe
-from .selection import Selection, selected_rows
+from .routing import Speeds, Vehicle
+from .routing import Statistic as Statistic
+from .selection import Selection
 from .staging import Written, staged
 
 
-class Statistic(StrEnum):
-    MEDIAN = "median"
-    MEAN = "mean"
-    P15 = "p15"
-    P85 = "p85"
-
-
 def export_osrm(
-    study: Study, folder: Path, view: str, selection: Selection, statistic: Statistic, min_vehicles: int
+    study: Study,
+    folder: Path,
+    view: str,
+    selection: Selection,
+    statistic: Statistic | Vehicle,
+    min_vehicles: int,
 ) -> Written:
-    """`view` is way_speeds, or another with its columns."""
-    relation = describe(study.connection, view)
-    speed = f"{statistic}_kmh"
-    if missing := [
-        name for name in ("way_id", "direction", "vehicles", speed) if name not in relation.columns
-    ]:
+    """`view` is way_speeds for a statistic and way_traffic for a vehicle, or another with its columns."""
+    speeds = Speeds(view, statistic, min_vehicles, selection).rows(study.connection)
+    unknown, ways = fetch_row(study.connection, query("export.ways_without_nodes"))
+    if unknown == ways:
         raise ExportError(
-            f"{relation.name} lacks {', '.join(missing)}, which OSRM's file is made from. "
-            "Leave out --view, or name one with the columns of way_speeds"
+            "the study's roads came without OSM node ids, of which OSRM's file is made. Take the map that "
+            "OSRM uses, keeping every record: nibble-db init --set osm.extract=FILE.osm.pbf --update-roads"
         )
-    pairs = SQL(query("export.osrm")).format(
-        rows=selected_rows(relation, selection),
-        statistic=Identifier(speed),
-        min_vehicles=Literal(min_vehicles),
-    )
     name, rows = f"{study.settings.name}_osrm.csv", 0
     with (
         staged(folder) as stage,
@@ -47,7 +39,9 @@ def export_osrm(
         study.connection.cursor("osrm") as cursor,
     ):
         cursor.itersize = 10_000
-        for from_node, to_node, speed_kmh in cursor.execute(pairs):
+        for from_node, to_node, speed_kmh in cursor.execute(SQL(query("export.osrm")).format(speeds=speeds)):
             file.write(f"{from_node},{to_node},{speed_kmh}\n")
             rows += 1
-    return Written(name, rows)
+    return Written(
+        name, rows, f"{unknown:,} ways have no OSM node ids, and are left out" if unknown else None
+    )

@@ -87,6 +87,9 @@ def selected_rows(relation: Relation, selection: Selection) -> Composable:
 
 
 def _restated(source: Source, selection: Selection, exported: Relation) -> Composable | None:
+    if source.table == "chosen_days" and selection.has_dates:  # the jams of the traffic views go by it
+        days = Literal(selection.first_day or dt.date.min), Literal(selection.last_day or dt.date.max)
+        return SQL(query("export.chosen_days")).format(*days)
     if source.table not in ("kinematics", "tasks"):
         return None if source.definition is None else SQL(source.definition)
     # Tasks come in whole segments. Records that are set against them must too, or densities would be off.
@@ -99,6 +102,8 @@ def _restated(source: Source, selection: Selection, exported: Relation) -> Compo
     if selection.road_ids:
         key = "segment_id" if whole_segments else "way_id"
         places.append(_of_roads(key, key, selection))
+    if exported.name == "way_traffic":  # a way at the rim borrows from those beyond it
+        places = []
     if source is not exported.sources[-1]:
         # A view may look up its records way by way. IS TRUE keeps these conditions from becoming
         # index scans or joins, which would cover the whole area again for every way.
@@ -134,7 +139,10 @@ def _row_conditions(relation: Relation, selection: Selection, reads_records: boo
             lacks("geometry", "--area")
     if selection.road_ids:
         keys = {name: name for name in relation.columns} | {_MEANING_OF_ID.get(relation.name, "id"): "id"}
-        if meaning := next((meaning for meaning in _OF_ROADS if meaning in keys), None):
+        if relation.name == "road_traffic":
+            numbers = SQL("ref IN (SELECT ref FROM way_numbers WHERE {})")
+            conditions.append(numbers.format(_of_roads("way_id", "way_id", selection)))
+        elif meaning := next((meaning for meaning in _OF_ROADS if meaning in keys), None):
             conditions.append(_of_roads(keys[meaning], meaning, selection))
         else:
             lacks("way_id, segment_id or road_id", "--road")

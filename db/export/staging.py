@@ -21,6 +21,7 @@ _COMPANIONS = {".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"), ".csv": (".
 class Written:
     name: str
     rows: int | None = None
+    warning: str | None = None
 
 
 @contextmanager
@@ -80,12 +81,16 @@ def _stage(folder: Path) -> Iterator[Path]:
 def _publish(stage: Path, folder: Path) -> None:
     files = sorted(stage.iterdir())
     for file in files:
-        if (folder / file.name).is_dir():
-            raise ExportError(f"{folder / file.name} is a folder. Move it away, or choose another name")
+        if (folder / file.name).exists() and (folder / file.name).is_dir() != file.is_dir():
+            kind = "a file" if file.is_dir() else "a folder"
+            raise ExportError(f"{folder / file.name} is {kind}. Move it away, or choose another name")
+    for file in filter(Path.is_file, list(stage.rglob("*"))):
         with file.open("rb") as content:  # some file systems report a full disk only now
             os.fsync(content.fileno())
     for file in files:
         for suffix in _COMPANIONS.get(file.suffix, ()):
             (folder / file.name).with_suffix(suffix).unlink(missing_ok=True)
     for file in files:
+        if (folder / file.name).is_dir():  # it goes with the stage
+            (folder / file.name).rename(stage / f"{_PREFIX}{file.name}")
         file.replace(folder / file.name)

@@ -7,7 +7,8 @@ from ...common.palette import SPEED_BREAKS_KMH, SPEED_COLOURS, SPEED_LABELS
 from .layer import Layer
 
 _PLAIN_COLOUR = "#8a939e"
-_PREFERRED_SPEEDS = ("median_kmh", "speed_kmh", "mean_kmh", "speed")
+_JAM_COLOUR = "#d55e00"
+_PREFERRED_SPEEDS = ("median_kmh", "speed_kmh", "mean_kmh", "heavy_kmh", "speed")
 # Both directions of a way have the same line; each is drawn on its own right-hand side.
 _OFFSET_MM = (
     """CASE WHEN "direction" = 'forward' THEN 0.6 WHEN "direction" = 'backward' THEN -0.6 ELSE 0 END"""
@@ -40,14 +41,17 @@ def qgis_style(layer: Layer) -> str | None:
     else:
         renderer = SubElement(style, "renderer-v2", type="singleSymbol")
     symbols = SubElement(renderer, "symbols")
-    directed = symbol == "line" and {"direction", "vehicles"} <= {field.name for field in layer.fields}
-    for number, colour in enumerate(SPEED_COLOURS if speed else [_PLAIN_COLOUR]):
+    names = {field.name for field in layer.fields}
+    # The traffic views are drawn in the direction of travel.
+    offset_mm = "0.6" if "heavy_kmh" in names else _OFFSET_MM if {"direction", "vehicles"} <= names else None
+    plain = _JAM_COLOUR if layer.name == "jams" else _PLAIN_COLOUR
+    for number, colour in enumerate(SPEED_COLOURS if speed else [plain]):
         alpha = "0.6" if symbol == "fill" else "1"
         parent = SubElement(symbols, "symbol", name=str(number), type=symbol, alpha=alpha)
         drawing = SubElement(parent, "layer", {"class": f"Simple{symbol.title()}", "enabled": "1"})
         _add_options(drawing, _APPEARANCE[symbol] | {"line_color" if symbol == "line" else "color": colour})
-        if directed:
-            offset = {"active": "true", "type": "3", "expression": _OFFSET_MM}
+        if symbol == "line" and offset_mm:
+            offset = {"active": "true", "type": "3", "expression": offset_mm}
             _add_options(SubElement(drawing, "data_defined_properties"), {"properties": {"offset": offset}})
     return tostring(style, encoding="unicode")
 
@@ -65,6 +69,8 @@ def _speed_kmh(layer: Layer) -> str | None:
     numbers = [field.name for field in layer.fields if field.type in ("Real", "Integer", "Integer64")]
     measured = [name for name in numbers if name.endswith("kmh") and "limit" not in name]
     name = next((name for name in (*_PREFERRED_SPEEDS, *measured) if name in numbers), None)
+    if name == "heavy_kmh" and "all_kmh" in numbers:  # records without a class give only the latter
+        return 'coalesce("heavy_kmh", "all_kmh")'
     return '"speed" * 3.6' if name == "speed" else name
 
 

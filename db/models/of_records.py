@@ -2,6 +2,7 @@
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     CheckConstraint,
     Double,
     Identity,
@@ -75,8 +76,11 @@ kinematics = Table(
             "fid",
             "direction_source",
             "size_class",
+            "p_heavy",
+            "origin",
         ],
     ),
+    Index("kinematics_measured", "segment_id", postgresql_where=text("origin IS NULL")),
     Index("kinematics_segment", "segment_id"),
     Index(
         "kinematics_replaceable",
@@ -92,9 +96,10 @@ kinematics = Table(
 imports = Table(
     "imports",
     metadata,
-    key("fingerprint", Text, "Digest of the file's size and of both its ends"),
+    key("fingerprint", Text, "Digest of the file's size, both its ends and the roads"),
     required("file", Text, "Name of the file"),
     required("records", BigInteger, "Records added from it, count"),
+    required("simulated", Boolean, "Whether its records come from simulated imagery"),
     optional("resume_at", BigInteger, "Rows already gone through, count; NULL once the import is complete"),
     comment="Files that records were imported from",
 )

@@ -42,10 +42,16 @@ def upgrade() -> None:
             "fingerprint",
             sa.Text(),
             primary_key=True,
-            comment="Digest of the file's size and of both its ends",
+            comment="Digest of the file's size, both its ends and the roads",
         ),
         sa.Column("file", sa.Text(), nullable=False, comment="Name of the file"),
         sa.Column("records", sa.BigInteger(), nullable=False, comment="Records added from it, count"),
+        sa.Column(
+            "simulated",
+            sa.Boolean(),
+            nullable=False,
+            comment="Whether its records come from simulated imagery",
+        ),
         sa.Column(
             "resume_at",
             sa.BigInteger(),

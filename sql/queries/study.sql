@@ -11,7 +11,7 @@ FROM study;
 
 -- name: store_settings
 UPDATE study SET settings = %(settings)s, search_complete = false, simulated = now.simulated
-FROM (SELECT EXISTS (SELECT FROM products WHERE simulated) AS simulated) AS now
+FROM (SELECT EXISTS (SELECT FROM products WHERE simulated) OR EXISTS (SELECT FROM imports WHERE simulated) AS simulated) AS now
 WHERE settings <> %(settings)s OR %(has_news)s OR study.simulated <> now.simulated;
 
 -- name: store_outcome
@@ -29,7 +29,9 @@ DELETE FROM tasks WHERE state IN ('pending', 'failed') AND product_id IN (
     SELECT id FROM products
     WHERE NOT EXISTS (SELECT FROM tasks WHERE product_id = products.id AND state IN ('running', 'done'))
 );
-DELETE FROM products WHERE NOT EXISTS (SELECT FROM tasks WHERE product_id = products.id);
+DELETE FROM products
+WHERE NOT EXISTS (SELECT FROM tasks WHERE product_id = products.id)
+  AND NOT EXISTS (SELECT FROM kinematics WHERE product_id = products.id);
 UPDATE products SET planned = false;
 DELETE FROM searches;
 

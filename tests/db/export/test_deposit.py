@@ -20,6 +20,10 @@ def test_the_deposit_holds_the_papers_files(two_roads, cli, tmp_path):
         "t_kinematics_2024.gpkg": ("kinematics", "Line String", 5, "CC BY"),
         "t_segments.gpkg": ("segments", "Polygon", 2, "ODbL"),
         "t_centerlines.gpkg": ("centerlines", "Line String", 2, "ODbL"),
+        "t_way_speeds.gpkg": ("way_speeds", "Line String", 3, "ODbL"),
+        "t_way_traffic.gpkg": ("way_traffic", "Line String", 3, "ODbL"),
+        "t_road_traffic.gpkg": ("road_traffic", "Multi Line String", 3, "ODbL"),
+        "t_jams.gpkg": ("jams", "Multi Line String", 0, "ODbL"),
     }
     assert {file.name for file in out.iterdir()} == {*layers, "t_settings.yaml"}
     for name, (layer, shape, count, licence) in layers.items():
@@ -68,3 +72,16 @@ def test_a_token_in_an_address_stays_out_of_the_settings(two_roads, command, tmp
     two_roads.setting("imagery.catalog", "http://user:hunter2@127.0.0.1/stac?token=hunter2")
     command("export", "out", "--format", "csv")
     assert "hunter2" not in (tmp_path / "out/t_settings.yaml").read_text()
+
+
+def test_filters_reach_the_estimates(two_roads, command, tmp_path):
+    def vehicles(view, *filters):
+        command("export", "out", "--view", view, *filters)
+        return sorted(
+            int(row["unclassed_vehicles"]) for row in features(tmp_path / f"out/t_{view}.gpkg", view)
+        )
+
+    for view in ("way_traffic", "road_traffic"):
+        assert vehicles(view) == [1, 2, 5]
+        assert vehicles(view, "--start", "2024-01-01", "--road", "e1") == [1, 2]
+        assert vehicles(view, "--area", "8.9,49,9.5,51") == [2]

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from nibble_db.common.errors import ExportError
 from support import ROOT
 from support.osm import Map
 from support.tables import GEOD
@@ -42,7 +43,7 @@ def test_rows_follow_the_direction_the_statistic_and_the_sample_size(tables, com
 
 def test_the_real_osrm_slows_a_route_as_predicted_in_that_direction_only(tables, command, tmp_path):
     if not (OSRM / "version").exists():
-        pytest.skip("needs OSRM, whose wheels need Python 3.12; run scripts/install-osrm")
+        pytest.skip("needs OSRM, whose wheels need Python 3.12; run scripts/install-routers")
     nodes = [GEOD.fwd(8, 50, 90, metres)[:2] for metres in (0, 1500, 3000)]
     Map().way(1, nodes, highway="primary", maxspeed="100").write(tmp_path / "roads.osm")
     tables.way(1, length_m=3000, node_ids=[1, 2, 3])
@@ -65,3 +66,25 @@ def test_the_real_osrm_slows_a_route_as_predicted_in_that_direction_only(tables,
     east, west = durations_s()
     assert east == west < 150
     assert durations_s("--segment-speed-file", "t_osrm.csv") == [east, pytest.approx(3000 / 10, rel=0.01)]
+
+
+def test_only_true_node_ids_are_written(tables, command, tmp_path):
+    tables.way(1, node_ids=[])
+    tables.vehicles(1, [50] * 10)
+    with pytest.raises(ExportError, match=r"node ids.*--update-roads"):
+        command("export", "out", "--format", "osrm")
+
+    tables.way(2, start=(9, 50), node_ids=[7, 8, -3, 0, 9])
+    tables.vehicles(2, [60] * 10)
+    assert "1 ways have no OSM node ids" in command("export", "out", "--format", "osrm").stderr
+    assert (tmp_path / "out/t_osrm.csv").read_text() == "7,8,60\n"
+
+
+def test_the_estimates_for_cars_and_for_trucks(tables, command, tmp_path):
+    tables.way(1, oneway=1)
+    for day in range(1, 7):
+        tables.vehicles(1, [84, 86] * 3, day=f"2024-06-0{day}", size_class="heavy", p_heavy=1)
+        tables.vehicles(1, [118, 122] * 3, day=f"2024-06-0{day}", size_class="light", p_heavy=0)
+    for vehicle, kmh in (("truck", 85), ("car", 120)):
+        command("export", "out", "--format", "osrm", "--vehicle", vehicle)
+        assert (tmp_path / "out/t_osrm.csv").read_text().split() == [f"10,11,{kmh}", f"11,12,{kmh}"]

@@ -9,6 +9,7 @@ import signal
 import subprocess
 from xml.etree import ElementTree
 
+import pyarrow.parquet
 import pytest
 import shapely
 from psycopg.conninfo import make_conninfo
@@ -273,3 +274,30 @@ def test_a_read_only_role_through_pgbouncer(worked, cli, command, pooled, tmp_pa
     assert "Conservative subset" in command("validate", *reader).stdout
     command("report", "report.html", *reader)
     command("inspect", *reader)
+
+
+@pytest.mark.parametrize("file_format", ["gpkg", "csv", "parquet"])
+def test_every_column_arrives_whatever_its_name(two_roads, export, file_format):
+    names = [
+        "ogc_fid",
+        "fid",
+        "FID",
+        "field_0",
+        "rowid",
+        "oid",
+        "geom",
+        "wkb_geometry",
+        'a "b"',
+        "select",
+        "Ärø",
+    ]
+    columns = ", ".join(f'''{number} AS "{name.replace('"', '""')}"''' for number, name in enumerate(names))
+    two_roads.database.execute(f"CREATE VIEW mine AS SELECT {columns}, geometry FROM ways")
+    file = export("mine", file_format)
+    if file_format == "parquet":
+        rows = pyarrow.parquet.read_table(file).to_pylist()
+    else:
+        rows = features(file, "mine") if file_format == "gpkg" else parse_csv(file.read_text())
+    if file_format != "csv":
+        names[2] = "FID_"
+    assert [[int(row[name]) for name in names] for row in rows] == [list(range(len(names)))] * 2

@@ -10,7 +10,7 @@ from nibble_db.db.queue import batches, claims
 from nibble_db.db.queue.estimate import estimate_thinnings
 from nibble_db.db.queue.planning import plan_tasks
 from support.listings import add_segment, column, item, search, settings, write_items
-from support.studies import counts, initialise, results, rows
+from support.studies import initialise, results, rows
 
 YEARS = {"start": "2022-01-01", "end": "2023-12-31"}
 DAYS = [dt.date(2022, 1, 1) + dt.timedelta(days=5 * step) for step in range(146)]
@@ -114,7 +114,7 @@ def test_a_larger_limit_and_then_none_add_the_rest(cli, dsn, motorway, undisturb
     first = rows(dsn, "SELECT fid FROM kinematics")
 
     initialise(dsn, motorway, "imagery.passes_per_month=2")
-    assert counts(dsn).pending == counts(dsn).done
+    assert len({day for _, day in rows(dsn, DAYS_OF_TASKS)}) == 5  # the last month has one pass
     initialise(dsn, motorway)
     cli("work")
     assert results(dsn) == undisturbed
