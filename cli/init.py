@@ -14,6 +14,7 @@ from ..configs.settings import Settings, is_wkt
 from ..db.server.cluster import Cluster
 from ..db.server.connection import connect
 from ..db.study import stored_settings
+from ..worker.runtime.compiling import compiling_meanwhile
 from . import first_run, options
 from .outlook import describe_queue, describe_roads
 from .terminal import count, progress, say, warn
@@ -75,7 +76,8 @@ def init(
         notify=say,
         check_readable=_check_readable,
     )
-    outcome = setup.set_up(options.resolve_dsn(dsn, create=True), request, progress)
+    with compiling_meanwhile(settings.detection.method, say):
+        outcome = setup.set_up(options.resolve_dsn(dsn, create=True), request, progress)
 
     with options.open_study(dsn) as study:
         describe_roads(study, outcome.skipped_roads)

@@ -6,6 +6,7 @@ from typing import Any
 from ..common.errors import StudyError
 from ..configs.settings import Settings
 from .server.connection import Connection, fetch_value
+from .server.requirements import require_usable
 from .server.schema import NO_STUDY, require_current, stored_revision
 
 
@@ -20,6 +21,7 @@ class Study:
 
 def load_study(dsn: str, connection: Connection) -> Study:
     """Raises if there is none, or if the schema is not this version's."""
+    require_usable(connection)
     require_current(stored_revision(connection))
     row = connection.execute("SELECT settings, simulated, search_complete FROM study").fetchone()
     if row is None:

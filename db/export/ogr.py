@@ -15,7 +15,7 @@ from psycopg.sql import Composable
 
 from ...common.errors import ExportError
 from ...common.redact import without_secrets
-from ..server.connection import without_password
+from ..server.connection import PIN_SETTINGS, without_password
 from ..server.tools import find_tool
 from ..study import Study
 
@@ -43,6 +43,8 @@ def ogr2ogr(
         command = [
             find_tool("ogr2ogr"),
             *options,
+            "-oo",
+            f"PRELUDE_STATEMENTS={PIN_SETTINGS}",
             "-sql",
             sql,
             "/vsistdout/" if piped else file,
