@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...configs.settings import DetectionSettings
 from ..detect import fit
+from ..detect.jams import surface
 from ..detect.model import PIXEL_M, Chip, Echoes, Roads
 from ..imagery import inflate
 from . import corridor
@@ -63,6 +64,7 @@ def warm_up(detection: DetectionSettings) -> None:
     """Load the method once, before workers fork, so that none of them imports or compiles it."""
     inflate.warm_up()
     corridor.warm_up()
+    surface.warm_up()
     if detection.method == "fit":
         fit.warm_up()
     else:  # scikit-image imports its parts when they are first used
