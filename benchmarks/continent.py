@@ -1,4 +1,4 @@
-"""A finished study of the paper's size, written straight into the tables. No map is imported and no pixel is read.
+"""A finished study of the paper's size, written straight into the tables, without a map or a pixel.
 
 python benchmarks/continent.py FOLDER [--size 1]
 
@@ -27,7 +27,7 @@ SQL = named_statements(Path(__file__).with_name("continent.sql").read_text())
 
 
 def carriageways(size):
-    """Route, side, longitudes and latitudes of winding routes all over Europe. Two in three have two sides."""
+    """Route, side, longitudes and latitudes of winding routes over Europe. Two in three have two sides."""
     rng, routes = np.random.default_rng(0), round(ROUTES * size)
     for route in range(routes):
         sides = (0,) if route % 3 == 0 else (9, -9)

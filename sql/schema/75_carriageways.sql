@@ -41,13 +41,15 @@ COMMENT ON FUNCTION follow_chains IS 'Orders links into chains, from the success
 
 -- The planner knows nothing of the steps' sizes, and must not take them for small enough to loop over.
 CREATE OR REPLACE FUNCTION chain_carriageways() RETURNS void LANGUAGE plpgsql
-SET search_path FROM CURRENT SET jit = off SET enable_nestloop = off SET work_mem = '64MB' AS $$
+SET search_path FROM CURRENT SET jit = off SET enable_nestloop = off AS $$
 BEGIN
     DELETE FROM carriageways;
     WITH directed AS MATERIALIZED (
         SELECT (row_number() OVER (ORDER BY id, direction))::integer AS link, id AS way_id, direction, road_id, ref, name,
                highway, oneway = 0 AS two_way, tunnel, length_m, node_ids, light_kmh, heavy_kmh,
-               ST_X(a) AS x0, ST_Y(a) AS y0, ST_X(z) AS x1, ST_Y(z) AS y1, cos(radians(ST_Y(a))) AS shrink,
+               -- Ends meet if they do on OSM's grid of 1 cm: roads from a GIS layer have no node ids.
+               round(ST_X(a) * 1e7) / 1e7 AS x0, round(ST_Y(a) * 1e7) / 1e7 AS y0,
+               round(ST_X(z) * 1e7) / 1e7 AS x1, round(ST_Y(z) * 1e7) / 1e7 AS y1, cos(radians(ST_Y(a))) AS shrink,
                ST_Azimuth(a, ST_PointN(first_part, 2)) AS sets_out, ST_Azimuth(ST_PointN(last_part, -2), z) AS arrives,
                line AS geometry
         FROM ways,
@@ -68,7 +70,7 @@ BEGIN
     ), joined_midway AS (
         -- A ramp may meet a way that the mapper did not split there.
         SELECT DISTINCT link FROM directed, unnest(node_ids[2:cardinality(node_ids) - 1]) AS node
-        WHERE EXISTS (SELECT FROM ways WHERE highway LIKE '%\_link') AND node IN (
+        WHERE EXISTS (SELECT FROM ways WHERE highway LIKE '%\_link') AND node <> 0 AND node IN (
             SELECT unnest(ARRAY[node_ids[1], node_ids[cardinality(node_ids)]]) FROM ways WHERE highway LIKE '%\_link'
         )
     ), candidates AS (
@@ -127,7 +129,7 @@ END $$;
 COMMENT ON FUNCTION chain_carriageways IS 'Fills carriageways from the ways. A trigger calls it';
 
 CREATE OR REPLACE FUNCTION number_ways() RETURNS void LANGUAGE plpgsql
-SET search_path FROM CURRENT SET jit = off SET work_mem = '64MB' AS $$
+SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
     DELETE FROM way_numbers;
     INSERT INTO way_numbers (ref, ref_key, way_id)

@@ -11,7 +11,7 @@ END $$;
 COMMENT ON FUNCTION checked_day_type IS 'Its argument, or an error unless that is weekday or weekend';
 
 CREATE OR REPLACE VIEW chosen_days AS
-SELECT coalesce(first_day, '-infinity') AS first_day, coalesce(last_day, 'infinity') AS last_day, chosen_day_type,
+SELECT coalesce(first_day, '0001-01-01') AS first_day, coalesce(last_day, '9999-12-31') AS last_day, chosen_day_type,
        num_nonnulls(first_day, last_day, chosen_day_type) > 0 AS is_filtered
 FROM (
     SELECT nullif(current_setting('nibble.first_day', true), '')::date AS first_day,
@@ -20,6 +20,11 @@ FROM (
 ) AS settings;
 COMMENT ON VIEW chosen_days IS
     'The days that the traffic views use: all, unless nibble.first_day, nibble.last_day or nibble.day_type is SET';
+
+CREATE OR REPLACE FUNCTION crawl_kmh(highway text) RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE highway WHEN 'motorway' THEN 25::float8 ELSE 0 END
+$$;
+COMMENT ON FUNCTION crawl_kmh IS 'The speed under which traffic on a class of road does not flow, jam or no jam, km/h';
 
 -- A day with a jam on the way is left out whole: the traffic that runs up to a queue does not flow either.
 CREATE OR REPLACE VIEW traffic_records AS
@@ -35,7 +40,7 @@ SELECT stretch_id, place, carriageways.way_id, carriageways.direction, heading, 
 FROM carriageways,
 LATERAL (
     SELECT ARRAY(SELECT day FROM jam_pieces WHERE way_id = carriageways.way_id) AS jam_days,
-           CASE highway WHEN 'motorway' THEN 25 ELSE 0 END::float8 AS crawl_kmh
+           crawl_kmh(highway)
     OFFSET 0
 ) AS flow,
 LATERAL (

@@ -13,7 +13,7 @@ BEGIN
             'heading_residuals_by_speed', 'carriageway_agreement', 'way_speeds', 'road_records', 'road_speeds',
             'road_speeds_by_month', 'road_speeds_by_day_type', 'road_speeds_by_size_class', 'segment_coverage',
             'road_density', 'chosen_days', 'traffic_records', 'segment_exposure', 'carriageway_jams', 'way_traffic',
-            'numbered_carriageways', 'road_traffic'
+            'numbered_carriageways', 'road_traffic', 'counter_ways', 'counter_passes', 'counter_comparison'
         ]) AS view_name
         JOIN pg_attribute own ON own.attrelid = view_name::regclass
         LEFT JOIN pg_attribute source ON source.attrelid = 'kinematics'::regclass AND source.attname = own.attname
@@ -68,6 +68,20 @@ BEGIN
             ('stretch_id', 'A run of ways with no junction and no other limit or road class; see carriageways'),
             ('place', 'Place of the way in its stretch, from 1, in the direction of travel'),
             ('ref_key', 'A road number without spaces and hyphens, in upper case'),
+            ('counter_id', 'Counter id in this database'),
+            ('station', 'Name of the station, as in the file'),
+            ('bearing', 'Direction of the counted traffic, degrees from north'),
+            ('distance_m', 'Distance from the counter to its way, m'),
+            ('readings', 'Vehicles that the counter measured near the time of the pass, count'),
+            ('counter_kmh', 'Harmonic mean of the counter''s speeds, which is what an image would show, km/h'),
+            ('counter_time_mean_kmh', 'Plain mean of the counter''s speeds, as a counter reports it, km/h'),
+            ('our_kmh', 'Our mean speed near the counter, on the passes that it covers, km/h' || scope),
+            ('bias_kmh', 'our_kmh minus counter_kmh, km/h; NULL with too few vehicles' || scope),
+            ('bias_low_kmh', 'Lower end of the 95% interval of bias_kmh, km/h'),
+            ('bias_high_kmh', 'Upper end of the 95% interval of bias_kmh, km/h'),
+            ('our_vehicles', 'Our records that were compared, count'),
+            ('counter_vehicles', 'The counter''s vehicles that were compared, count'),
+            ('passes', 'Passes with vehicles on both sides, count'),
             ('heading', 'N, E, S or W: where the carriageway leads as a whole'),
             ('share', 'How much of the record counts for this direction: 1, or 0.5 on a two-way road if its direction is a guess'),
             ('class', 'The likelier class: 1 heavy, 2 light, 3 not judged'),
@@ -103,3 +117,7 @@ COMMENT ON COLUMN way_traffic.direction IS 'forward or backward along the way''s
 COMMENT ON COLUMN way_traffic.geometry IS 'The way, drawn in the direction of travel, EPSG:4326';
 COMMENT ON COLUMN road_traffic.ref IS 'One of the road''s numbers, such as A 5 or E 35; its name if it has none';
 COMMENT ON COLUMN road_traffic.geometry IS 'The carriageways, drawn in the direction of travel, EPSG:4326';
+COMMENT ON COLUMN counter_ways.geometry IS 'Place of the counter, EPSG:4326';
+COMMENT ON COLUMN counter_comparison.geometry IS 'Place of the counter, EPSG:4326';
+COMMENT ON COLUMN counter_passes.size_class IS 'heavy, light or all';
+COMMENT ON COLUMN counter_comparison.size_class IS 'heavy, light or all. Our mean of all makes the assumption of all_kmh';

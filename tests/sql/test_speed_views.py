@@ -165,11 +165,38 @@ def test_roads_in_one_segment_keep_their_own_density(tables):
     assert [tuple(row.values()) for row in rows] == [(1.5, 4), (0.5, 2)]
 
 
+def test_imported_records_add_to_the_speeds_but_not_to_the_densities(tables):
+    tables.way(1)
+    tables.vehicles(1, [80, 90])
+    tables.task(1, "2024-06-03", 1000, 2)
+    tables.vehicles(1, [100] * 5, origin="paper.gpkg", product_id=None)
+    assert tables.row("SELECT vehicles FROM road_speeds") == {"vehicles": 7}
+    for view in ("segment_coverage", "road_density"):
+        assert tables.row(f"SELECT vehicles, vehicles_per_km FROM {view}") == {
+            "vehicles": 2,
+            "vehicles_per_km": 2,
+        }
+
+
+def test_a_record_whose_road_is_gone_changes_no_summary(two_roads):
+    per_record = ("record_speeds", "conservative_kinematics", "heading_residuals")
+    before = {view: two_roads.rows(f"TABLE {view}") for view in VIEWS if view not in per_record}
+    two_roads.vehicles(1, [33])
+    two_roads.database.execute(
+        "UPDATE kinematics SET way_id = NULL, road_id = NULL, segment_id = NULL, way_bearing = NULL"
+        " WHERE speed < 10"
+    )
+    assert {view: two_roads.rows(f"TABLE {view}") for view in before} == before
+    assert two_roads.row("SELECT direction FROM record_speeds WHERE way_id IS NULL") == {
+        "direction": "uncertain"
+    }
+
+
 def test_every_view_and_column_is_commented_and_in_the_manual(database):
     manual = (ROOT / "docs/views.md").read_text()
     assert len(VIEWS) > 10
     for view in VIEWS:
-        assert f"`{view}`" in manual
+        assert f"`{view}`" in manual, view
         comment = fetch_value(database, "SELECT obj_description(%s::regclass)", [view])
         assert comment and ("Late mornings" in comment or "speeds" not in view)
         bare = "SELECT attname FROM pg_attribute WHERE attrelid = %s::regclass"
@@ -182,9 +209,19 @@ def test_reloading_the_schema_keeps_a_users_views_on_every_one_of_ours(two_roads
     for view in VIEWS:
         database.execute(f"CREATE VIEW my_{view} AS TABLE {view}")
     schema.upgrade(dsn)
+    two_roads.jam(2, ["2024-06-03"], judged_days=10)
+    two_roads.insert(
+        "counters",
+        id=1,
+        station="s",
+        bearing=90,
+        radius_m=900,
+        window_s=900,
+        geometry=two_roads.line(1).centroid,
+    )
     database.execute("SET search_path = ''")  # as during a restore
     for view in VIEWS:
-        assert database.execute(f"TABLE public.my_{view}").fetchall()
+        assert database.execute(f"TABLE public.my_{view}").fetchall(), view
 
 
 def test_init_keeps_a_users_view_and_applies_new_thresholds(worked, cli, dsn):
@@ -195,15 +232,17 @@ def test_init_keeps_a_users_view_and_applies_new_thresholds(worked, cli, dsn):
         assert fetch_value(connection, "TABLE mine") == 0
 
 
-def test_the_manuals_queries_run_and_find_something(two_roads):
+@pytest.mark.parametrize("page", ["queries", "traffic"])
+def test_the_manuals_queries_run_and_find_something(two_roads, page):
     two_roads.road(35)
-    two_roads.way(3, start=(8.64, 49.3), roads=(35,), maxspeed="80", oneway=1)
-    for day in ("2023-06-03", "2024-06-03"):
+    two_roads.way(3, start=(8.64, 49.3), roads=(35,), maxspeed="80", maxspeed_hgv="60", oneway=1)
+    for day in ("2023-06-03", "2023-06-05", "2024-06-03", "2024-06-08"):
         two_roads.vehicles(3, range(70, 130, 5), day=day, size_class="heavy")
         two_roads.task(3, day, 1000, 12)
-    page = (ROOT / "docs/queries.md").read_text()
-    statements = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
-    assert len(statements) >= 8
+    statements = re.findall(r"```sql\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
+    assert len(statements) >= 3
     for statement in statements:
         cursor = two_roads.database.execute(statement)
+        while cursor.nextset():
+            pass
         assert statement.startswith("CREATE") or cursor.fetchall(), statement

@@ -78,6 +78,26 @@ class Tables:
             "segment_ways", segment_id=way_id, way_id=way_id, geometry=inside, reach=inside, length_m=length_m
         )
 
+    def chain(self, lengths_m, first_id=1, start=(8.0, 50.0), bearing=90, **columns):
+        """One-way ways, each from the end of the last. Returns where the last one ends."""
+        for way_id, length_m in enumerate(lengths_m, first_id):
+            self.way(way_id, start, bearing, length_m, **{"oneway": 1} | columns)
+            start = self.line(way_id).coords[-1]
+        return start
+
+    def line(self, way_id):
+        return self._ways[way_id][0]
+
+    def jam(self, way_id, days, judged_days):
+        """The whole way stands on these days."""
+        place = {"segment_id": way_id, "line": 0}
+        line, length_m = self.line(way_id), GEOD.geometry_length(self.line(way_id))
+        self.insert("surface_lines", **place, geometry=line, oneway=True, cells=1, judged_days=[judged_days])
+        piece = {"piece": 0, "way_id": way_id, "direction": "forward", "length_m": length_m, "geometry": line}
+        self.insert("surface_pieces", **place, **piece, from_cell=0, to_cell=1)
+        for day in days:
+            self.insert("jam_runs", **place, day=day, from_cell=0, to_cell=1)
+
     def product(self, day, tile="32UMA"):
         if (day, tile) not in self._products:
             self._products[day, tile] = product_id = len(self._products) + 1

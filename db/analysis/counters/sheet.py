@@ -1,0 +1,128 @@
+"""The rows of a counter's CSV file, however a spreadsheet saved it."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from ....common.errors import NibbleError
+
+MAX_BYTES = 2**31
+REQUIRED = ("station", "lon", "lat", "bearing", "time", "speed_kmh")
+_HEAD_BYTES, _TITLE_LINES = 2**16, 100
+_SPELLINGS = {
+    "station": ("station", "stationid", "stationname"),
+    "lon": ("lon", "longitude", "lng", "long"),
+    "lat": ("lat", "latitude"),
+    "bearing": ("bearing", "bearingdeg"),
+    "time": ("time", "timeutc", "timestamp", "datetime"),
+    "speed_kmh": ("speedkmh", "speedkph"),  # a bare "speed" may be in mph
+    "size_class": ("sizeclass", "class", "vehicleclass"),
+    "date": ("date",),
+}
+
+
+class CounterError(NibbleError):
+    """A counter's file cannot be used."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    encoding: str
+    delimiter: str
+    header_line: int
+    header: tuple[str, ...]  # as written
+    places: dict[str, int]  # of the known columns
+
+    def rows(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """The line number and the known cells of each row. Blank rows and repeated headers are left out."""
+        with self.path.open(encoding=self.encoding, errors="replace", newline=None) as file:
+            reader = csv.reader(
+                islice(file, self.header_line, None), delimiter=self.delimiter, skipinitialspace=True
+            )
+            try:
+                for cells in reader:
+                    if not any(map(str.strip, cells)) or tuple(cells) == self.header:
+                        continue
+                    line = self.header_line + reader.line_num
+                    if any(map(str.strip, cells[len(self.header) :])):
+                        raise CounterError(
+                            f"line {line} of {self.path} has more cells than the header. "
+                            "If numbers have decimal commas, quote them or separate the cells with ;"
+                        )
+                    cells += [""] * (len(self.header) - len(cells))
+                    yield line, {name: cells[place].strip() for name, place in self.places.items()}
+            except csv.Error as error:
+                raise CounterError(
+                    f"cannot read {self.path} at line {self.header_line + reader.line_num}: {error}. "
+                    "Look for an unclosed quotation mark above it"
+                ) from error
+
+
+def open_sheet(path: Path) -> Sheet:
+    try:
+        if path.exists() and not path.is_file():
+            raise CounterError(f"{path} is not a file. Give the counter's CSV file")
+        if path.stat().st_size > MAX_BYTES:
+            raise CounterError(
+                f"{path} is over the limit of {MAX_BYTES / 2**30:g} GiB. Keep the rows from 09:00 to 14:00"
+            )
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError as error:
+        raise CounterError(f"cannot read {path}: {error.strerror}. Check the path") from error
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise CounterError(f"{path} is a workbook or an archive. Unpack it, or save its sheet as CSV")
+    encoding = _wide_encoding(head)
+    lines = re.split(r"\r\n|\r|\n", head.decode(encoding or "utf-8-sig", errors="replace"))[:_TITLE_LINES]
+    candidates = [
+        (number, delimiter, tuple(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))))
+        for number, line in enumerate(lines, 1)
+        for delimiter in ",;\t|"
+    ]
+    number, delimiter, header = max(candidates, key=lambda candidate: len(_places(candidate[2])))
+    places = _places(header)
+    if missing := [name for name in REQUIRED if name not in places]:
+        raise CounterError(
+            f"{path} has no column {', '.join(missing)}. "
+            f"It needs a header line with {', '.join(REQUIRED)}, and may have size_class"
+        )
+    return Sheet(path, encoding or _narrow_encoding(path), delimiter, number, header, places)
+
+
+def _places(header: tuple[str, ...]) -> dict[str, int]:
+    written = [re.sub(r"[^a-z]", "", cell.lower()) for cell in header]
+    # Reversed, so that the documented name wins over another spelling.
+    return {
+        name: written.index(spelling)
+        for name, spellings in _SPELLINGS.items()
+        for spelling in reversed(spellings)
+        if spelling in written
+    }
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.count(0) > len(head) / 4:
+        return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    return None
+
+
+def _narrow_encoding(path: Path) -> str:
+    """The first letter that is not UTF-8 may come in the last line."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with path.open("rb") as file:
+        try:
+            while block := file.read(2**20):
+                decoder.decode(block)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return "cp1252"
+    return "utf-8-sig"
