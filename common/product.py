@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 BANDS = ("B02", "B03", "B04")
+MASK_ASSETS = ("detectors_B02", "detectors_B04")
 DN_OFFSET = 1000  # what ESA adds to every value from processing baseline 04.00
 
 
@@ -21,7 +22,8 @@ class Product:
     acquired_at: datetime
     cloud_cover: float | None
     epsg: int | None
-    assets: dict[str, str]  # B02, B03, B04, SCL and, if listed, metadata: absolute and unsigned
+    # Absolute and unsigned: B02, B03, B04, and any of SCL, clouds, metadata, detectors_B02, detectors_B04
+    assets: dict[str, str]
     dn_offset: int | None  # to subtract from the stored numbers; None where only the pixels can tell
     simulated: bool
     notes: tuple[str, ...] = ()  # what costs accuracy, such as resampling

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from ...common.projection import projection
+from ...common.projection import is_utm, projection
 
 # Catalogs list a tile by its corners, but its edges are straight in UTM, not in degrees: the
 # difference is hundreds of metres. With a vertex every 5 km it is about one.
@@ -17,7 +17,7 @@ _TILE_REACH_DEGREES = 30  # from the central meridian; polar tiles come near it
 def footprint(geometry: dict[str, Any], epsg: int | None) -> shapely.MultiPolygon:
     """Valid, in EPSG:4326, and cut at the antimeridian. Empty if the GeoJSON geometry has no area."""
     outline = shapely.force_2d(shapely.geometry.shape(geometry))
-    if epsg is not None and epsg // 100 in (326, 327) and 1 <= epsg % 100 <= 60:
+    if epsg is not None and is_utm(epsg):
         outline = _densified(outline, epsg)
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(outline)))
     return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])

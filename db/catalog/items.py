@@ -2,26 +2,31 @@
 
 import datetime as dt
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import shapely
 
-from ...common.product import DN_OFFSET, Product
+from ...common import notes
+from ...common.bands import stack_layout, with_band
+from ...common.product import BANDS, DN_OFFSET, Product
+from ...common.projection import is_utm, utm_of_tile
 from ...common.redact import unsigned
-from .addresses import Document, resolve
+from .addresses import Document, base_of, resolve
 from .footprint import footprint
 
 ASSET_KEYS = {
-    "B02": ("blue", "B02_10m", "B02"),
-    "B03": ("green", "B03_10m", "B03"),
-    "B04": ("red", "B04_10m", "B04"),
+    "B02": ("blue", "B02_10m", "B02", "B2"),
+    "B03": ("green", "B03_10m", "B03", "B3"),
+    "B04": ("red", "B04_10m", "B04", "B4"),
     "SCL": ("scl", "SCL_20m"),
-    "metadata": ("granule_metadata", "granule-metadata"),
+    "metadata": ("granule_metadata", "granule-metadata", "metadata"),
 }
 FIRST_BASELINE_WITH_OFFSET = "04.00"
 UNKNOWN_BASELINE = "00.00"
 
 _TIME = r"\d{8}T\d{6}"
+_PICTURES = re.compile("visual|tci|thumbnail|preview|overview|rendered", re.IGNORECASE)
 _TILE = r"(\d{1,2})([C-X][A-Z]{2})"
 
 
@@ -29,8 +34,20 @@ class UnusableItem(Exception):
     """The message is the reason, worded alike for all such items so that they can be counted."""
 
 
+@dataclass(frozen=True)
+class Described:
+    """A scene on disk, in place of an item: its product and footprint, or else why it is unusable."""
+
+    address: str
+    found: tuple[Product, shapely.MultiPolygon] | str
+
+
 def parse_item(item: Any, base: str) -> tuple[Product, shapely.MultiPolygon]:
     """The product and its footprint. `base` is the address that the item's links are relative to."""
+    if isinstance(item, Described):
+        if isinstance(item.found, str):
+            raise UnusableItem(item.found)
+        return item.found
     try:
         product = _product(item, base)
         outline = footprint(item.get("geometry") or _box(item["bbox"]), product.epsg)
@@ -53,6 +70,14 @@ def _product(item: Document, base: str) -> Product:
     cloud_cover = properties.get("eo:cloud_cover")
     if "\0" in f"{name}{item['id']}{''.join(asset['href'] for asset in assets.values())}":
         raise ValueError("PostgreSQL cannot store a NUL")
+    base = base_of(item, base, assets["B02"]["href"])
+    epsg = _epsg(assets["B02"], properties, tile)
+    level = f"{name} {item.get('collection')} {properties.get('s2:product_type')}"
+    costs = {
+        notes.LEVEL_1C: "L1C" in level.upper() or "S2MSI1C" in level,
+        notes.NO_SCL: "SCL" not in assets,
+        notes.RESAMPLED: epsg is not None and not is_utm(epsg),
+    }
     return Product(
         name=name,
         item_id=str(item["id"]),
@@ -63,10 +88,11 @@ def _product(item: Document, base: str) -> Product:
         baseline=baseline,
         acquired_at=acquired_at,
         cloud_cover=float(cloud_cover) if cloud_cover is not None and float(cloud_cover) >= 0 else None,
-        epsg=_epsg(assets["B02"], properties, tile),
+        epsg=epsg,
         assets={layer: unsigned(resolve(asset["href"], base)) for layer, asset in assets.items()},
         dn_offset=_dn_offset(item, assets["B02"], baseline),
         simulated=properties.get("nibble:simulated") is True,
+        notes=tuple(note for note, applies in costs.items() if applies),
     )
 
 
@@ -96,9 +122,30 @@ def _assets(item: Document) -> dict[str, Document]:
         for key in reversed(keys)
         if key.lower() in listed
     }
-    if missing := [layer for layer in ASSET_KEYS if layer not in found and layer != "metadata"]:
+    for key, asset in listed.items():
+        in_stack = {} if _PICTURES.search(f"{key} {asset.get('roles')}") else _stacked(asset)
+        found |= {
+            layer: band
+            for layer, band in in_stack.items()
+            if layer not in found or found[layer]["href"] == asset["href"]
+        }
+    if missing := [band for band in BANDS if band not in found]:
         raise UnusableItem(f"missing bands ({', '.join(missing)})")
     return found
+
+
+def _stacked(asset: Document) -> dict[str, Document]:
+    """An asset for each layer of one that lists all three bands."""
+    bands = asset.get("eo:bands") or asset.get("bands") or []
+    names = [
+        " ".join(str(band.get(key, "")) for key in ("common_name", "eo:common_name", "name"))
+        for band in bands
+        if isinstance(band, dict)
+    ]
+    numbers, is_assumed = stack_layout(names)
+    if is_assumed or not numbers.keys() >= set(BANDS):
+        return {}
+    return {layer: asset | {"href": with_band(asset["href"], number)} for layer, number in numbers.items()}
 
 
 def _time(text: str) -> dt.datetime:
@@ -119,6 +166,7 @@ def _baseline(name: str, properties: Document) -> str:
     for text, pattern in (
         (properties.get("s2:processing_baseline"), r"^N?(\d\d?)\.?(\d\d)$"),
         (name, r"_N(\d\d)(\d\d)_"),
+        (properties.get("sentinel:product_id"), r"_N(\d\d)(\d\d)_"),
         (properties.get("processing:version"), r"^(\d\d)\.(\d\d)$"),
     ):
         if match := re.search(pattern, str(text)):
@@ -137,14 +185,14 @@ def _epsg(band: Document, properties: Document, tile: str | None) -> int | None:
     for fields in (band, properties):
         if code := _find(r"^(?:EPSG:)?(\d{4,6})$", fields.get("proj:code") or fields.get("proj:epsg")):
             return int(code)
-    return None if tile is None else (32600 if tile[2] >= "N" else 32700) + int(tile[:2])
+    return None if tile is None else utm_of_tile(tile)
 
 
 def _dn_offset(item: Document, band: Document, baseline: str) -> int | None:
     """The baseline decides, not the date. None leaves it to the pixels."""
     properties = item["properties"]
     # Earth Search declares an offset even where it has removed it, and only this flag tells.
-    removed = properties.get("earthsearch:boa_offset_applied")
+    removed = next((value for key, value in properties.items() if key.endswith("boa_offset_applied")), None)
     if removed is True or UNKNOWN_BASELINE < baseline < FIRST_BASELINE_WITH_OFFSET:
         return 0
     from_earth_search = any(key.startswith("earthsearch:") for key in properties)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from ...common import notes
 from ...common.errors import CatalogError
 from ...common.progress import Report
 from ...common.redact import unsigned
@@ -13,10 +14,14 @@ from ...sql import query
 from ..server.connection import Connection, fetch_value
 from .addresses import is_remote
 from .api import ApiSearch, is_api
-from .client import CatalogIO, ReadFailure
+from .client import ReadFailure
 from .intake import Intake
+from .lines import ListingIO
 from .static import read_static
 from .windows import close_window, open_windows
+
+# Of a file that is a scene, or names one, rather than a STAC document.
+SCENE_SUFFIXES = (".zip", ".tif", ".tiff", ".gtiff", ".jp2", ".xml", ".safe", ".dim", ".nc", ".vrt", ".tar")
 
 
 @dataclass(frozen=True)
@@ -45,9 +50,12 @@ def search_catalog(
         advice = (
             "Check the network and imagery.catalog, then run init again"
             if is_remote(address)
-            else f"Set imagery.catalog to a STAC file, a STAC URL, or one of: {', '.join(PROVIDERS)}"
+            else "Set imagery.catalog to a folder of scenes, a STAC file, a STAC URL, or one of: "
+            + ", ".join(PROVIDERS)
         )
         raise CatalogError(f"cannot read the catalog {unsigned(address)}: {cause}. {advice}")
+    while connection.execute(query("scenes.join_passes"), {"estimated": notes.TIME_ESTIMATED}).rowcount:
+        pass  # a product that has just joined a pass may lead its neighbour there
     found = fetch_value(connection, query("catalog.count_matching"), imagery.model_dump())
     return SearchResult(found, intake.added, dict(intake.skipped), cause)
 
@@ -62,13 +70,22 @@ def _search(
     windows = open_windows(connection, imagery)
     if is_remote(address) and not windows:
         return None
-    if not is_remote(address) and Path(address).is_dir():
+    if not is_remote(address) and Path(address, "catalog.json").is_file():
         address = str(Path(address, "catalog.json"))
     # A search keeps a server busy for longer than a byte range does.
-    io = CatalogIO(timeout_s=3 * imagery.timeout_seconds)
+    io = ListingIO(timeout_s=3 * imagery.timeout_seconds)
     with io.session:
+        if not is_remote(address) and _holds_scenes(Path(address)):
+            from .disk import read_folder
+
+            read_folder(io, Path(address), imagery, intake, progress)
+            return None
         root = io.read_document(address)
         if not is_api(root, address):
             return read_static(io, root, address, intake, progress)
         finished = partial(close_window, connection, imagery)
         return ApiSearch(io, root, address, imagery).run(windows, intake, finished, progress)
+
+
+def _holds_scenes(path: Path) -> bool:
+    return path.is_dir() or (path.suffix.lower() in SCENE_SUFFIXES and path.is_file())

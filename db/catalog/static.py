@@ -14,7 +14,7 @@ MAX_REMOTE_FAILURES_IN_A_ROW = 3
 
 def read_static(io: CatalogIO, root: Document, address: str, intake: Intake, progress: Report) -> str | None:
     """Returns the cause if any linked document could not be read."""
-    items, waiting = _contents(root, address)
+    items, waiting = contents(root, address)
     cause = None
     if is_remote(address) and links(root, "next"):
         cause = "it is one page of many; give the root of the STAC API instead"
@@ -26,7 +26,7 @@ def read_static(io: CatalogIO, root: Document, address: str, intake: Intake, pro
         progress(len(seen), len(seen) + len(waiting) + 1)
         seen.add(linked)
         try:
-            more_items, more_links = _contents(io.read_document(linked), linked)
+            more_items, more_links = contents(io.read_document(linked), linked)
         except ReadFailure as failure:
             cause = cause or f"{unsigned(linked)}: {failure}"
             failures_in_a_row += is_remote(linked) and failure.status not in (403, 404)
@@ -42,7 +42,7 @@ def read_static(io: CatalogIO, root: Document, address: str, intake: Intake, pro
     return cause
 
 
-def _contents(document: Document, address: str) -> tuple[list[tuple[Any, str]], list[str]]:
+def contents(document: Document, address: str) -> tuple[list[tuple[Any, str]], list[str]]:
     """The items in a document, each with its address, and the addresses of the documents below it."""
     if isinstance(features := document.get("features"), list):
         return [(item, address) for item in features], []

@@ -39,6 +39,16 @@ def store_sensor(connection: Connection, name: str, sensor: dict[str, Any]) -> d
     return row[0] if row else sensor
 
 
+def add_notes(connection: Connection, product_id: int, notes: list[str]) -> list[str]:
+    """Record what costs a product accuracy. Returns the notes that no product of the study had before."""
+    values = {"product_id": product_id, "notes": notes}
+    with connection.transaction():
+        connection.execute(query("scenes.lock_notes"))
+        news = [note for (note,) in connection.execute(query("scenes.unheard_notes"), values)]
+        connection.execute(query("scenes.add_notes"), values)
+    return news
+
+
 def witnesses(connection: Connection, product_id: int, server: str) -> tuple[list[Product], bool]:
     """Other products on a server, and whether it has ever delivered one."""
     rows = connection.execute(

@@ -1,13 +1,23 @@
 """A short cut for the blocks of Sentinel-2's COGs: 16-bit differences along rows, compressed with DEFLATE.
 
-GDAL spends about a third of its time on such a block in summing the differences and copying the result.
+GDAL spends about a third of its time on such a block in summing the differences and copying the result,
+and it cannot stop at the last row that is needed.
 """
+
+import math
 
 import deflate
 import numpy as np
+from isal import igzip_lib
 from numpy.typing import NDArray
 
 from ...common.jit import kernel
+
+# Rows do not all compress alike. These spare most blocks a second request, for about 3% more bytes.
+SPARE_SHARE = 0.005
+UNEVENNESS = 0.06
+SPARE_BYTES = 1024  # for the code tables
+HIGHEST_DN = 2**15 - 1  # Sentinel-2 has 15 bits, and 65535 for saturation
 
 
 def inflate_block(stored: bytes, shape: tuple[int, int]) -> NDArray[np.uint16] | None:
@@ -20,18 +30,59 @@ def inflate_block(stored: bytes, shape: tuple[int, int]) -> NDArray[np.uint16] |
     if len(differences) != size_bytes:
         return None
     pixels = np.frombuffer(differences, np.uint16).reshape(shape)
-    _sum_along_rows(pixels)
+    _sum_along_rows(pixels, pixels)
     return pixels
 
 
+def likely_bytes(stored_bytes: int, share: float) -> int:
+    """How many of a block's stored bytes are likely to hold this share of its rows."""
+    spare = SPARE_SHARE + UNEVENNESS * math.sqrt(share * (1 - share))
+    return min(stored_bytes, math.ceil(stored_bytes * (share + spare)) + SPARE_BYTES)
+
+
+class BlockTop:
+    """The first rows of a block, inflated from as many pieces of its bytes as they take."""
+
+    def __init__(self, rows: int, columns: int, holds_differences: bool) -> None:
+        self._shape = rows, columns
+        self._holds_differences = holds_differences
+        self._inflater = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB)
+        self._parts: list[bytes] = []
+        self.missing_bytes = 2 * rows * columns
+        self.is_broken = False
+
+    def feed(self, stored: bytes) -> None:
+        try:
+            self._parts.append(self._inflater.decompress(stored, self.missing_bytes))
+            self.missing_bytes -= len(self._parts[-1])
+        except (igzip_lib.IsalError, EOFError):
+            self.is_broken = True
+
+    def pixels(self) -> NDArray[np.uint16] | None:
+        """None if they are in doubt, and only the whole block's checksum can tell.
+
+        Damage shifts all later bytes, so that rows start from a difference and soon wrap round zero.
+        """
+        if self.is_broken or self.missing_bytes:
+            return None
+        pixels = np.frombuffer(b"".join(self._parts), np.uint16).reshape(self._shape)
+        if self._holds_differences:
+            differences, pixels = pixels, np.empty_like(pixels)
+            _sum_along_rows(differences, pixels)
+        is_plausible = pixels.max() <= HIGHEST_DN or (pixels + np.uint16(1)).max() <= HIGHEST_DN + 1
+        return pixels if is_plausible else None
+
+
 def warm_up() -> None:
-    _sum_along_rows(np.zeros((1, 1), np.uint16))
+    pixels = np.zeros((1, 1), np.uint16)
+    for differences in (pixels, np.frombuffer(bytes(2), np.uint16).reshape(1, 1)):
+        _sum_along_rows(differences, pixels)
 
 
 @kernel
-def _sum_along_rows(pixels: NDArray[np.uint16]) -> None:
+def _sum_along_rows(differences: NDArray[np.uint16], pixels: NDArray[np.uint16]) -> None:
     for row in range(pixels.shape[0]):
         total = np.uint16(0)
         for column in range(pixels.shape[1]):
-            total = np.uint16(total + pixels[row, column])
+            total = np.uint16(total + differences[row, column])
             pixels[row, column] = total

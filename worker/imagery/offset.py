@@ -1,33 +1,60 @@
 """Telling from the pixels whether the reflectance offset is still in them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ...common.product import DN_OFFSET
-from .raster import Pixels, Raster
+from .blocks import Block, Layer, Pixels
 
 # With the offset in, this is a reflectance of −0.02, which errors of the atmospheric correction
 # seldom reach. Without it, vegetation, water and shadow all lie below.
 DARK_DN = 800
 DARK_SHARE = 0.002
+SURELY_DARK_SHARE = 0.02  # in every band, to overrule a catalog
+SMALLEST_SAMPLE = 1000
 
 
-def offset_in_pixels(bands: Iterable[Raster]) -> int:
-    """Judged on a fixed sample of the whole files, so that every batch of a product gets the same answer."""
+def offset_in_pixels(bands: Iterable[Layer], lift: int = 0) -> int:
+    """Judged on a fixed sample of the whole files, so that every batch of a product gets the same answer.
+
+    Negative where it has been removed twice, as stackstac does with Earth Search's older collection.
+    """
     for band in bands:
-        values = _sample(band)
-        values = values[values > 0]
-        if np.count_nonzero(values < DARK_DN) > DARK_SHARE * values.size:
+        values = sample(band).astype(np.int32) - lift
+        if _dark_share(values + DN_OFFSET) > SURELY_DARK_SHARE:
+            return -DN_OFFSET
+        if is_dark(values):
             return 0
     return DN_OFFSET
 
 
-def _sample(band: Raster) -> Pixels:
-    if (thumbnail := band.thumbnail()) is not None:
-        return thumbnail
-    rows, columns = (
-        sorted({size * sixth // 6 // block for sixth in (1, 3, 5)})
-        for size, block in zip(band.shape, band.block_shape, strict=True)
-    )
-    return np.concatenate([band.read((row, column)).ravel()[::7] for row in rows for column in columns])
+def is_dark(values: Pixels) -> bool:
+    return _dark_share(values) > DARK_SHARE
+
+
+def lacks_offset(bands: Iterable[Layer]) -> bool:
+    """Whether the pixels leave no doubt that it is gone, whatever the catalog says."""
+    return all(_dark_share(sample(band)) > SURELY_DARK_SHARE for band in bands)
+
+
+def sample(band: Layer) -> Pixels:
+    """Some of the values above zero. A file cut to the roads may have to be searched for them."""
+    if (thumbnail := band.thumbnail()) is not None and np.count_nonzero(thumbnail) >= SMALLEST_SAMPLE:
+        return np.asarray(thumbnail[thumbnail > 0])
+
+    def values_in(blocks: Sequence[Block]) -> Pixels:
+        values = np.concatenate([band.read(block).ravel()[::7] for block in blocks])
+        return np.asarray(values[values > 0])
+
+    spread, others = band.spread_blocks()
+    values = values_in(spread)
+    for block in others:
+        if values.size >= SMALLEST_SAMPLE:
+            break
+        values = np.concatenate([values, values_in([block])])
+    return values
+
+
+def _dark_share(values: Pixels) -> float:
+    return int(np.count_nonzero(values < DARK_DN)) / max(1, values.size)

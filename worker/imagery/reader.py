@@ -1,5 +1,6 @@
 """A worker's access to imagery: its connections, tokens and share of the provider's quota."""
 
+from collections import OrderedDict
 from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
@@ -8,12 +9,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...common import notes
+from ...common.archives import read_start
+from ...common.bands import split_band, stack_layout, with_band
 from ...common.errors import SceneError
 from ...common.product import BANDS, Product
+from ...common.rasters import colours_of
 from ...common.redact import unsigned
 from ...configs.providers import connection_limit, provider_of
 from ...configs.settings import ImagerySettings
 from .downloads import Downloads
+from .jpeg2000 import TileIndex
+from .layers import CLOUD_FLAGS
 from .raster import Raster, gdal_environment, unreadable
 from .remote import RemoteFile
 from .scene import Scene
@@ -22,6 +29,7 @@ from .transport import MAX_FILE_BYTES, Piece, Transport, too_large
 
 CONNECTIONS = 16  # per worker, where the provider sets no limit
 MAX_TOKEN_BYTES = 65_536
+KEPT_INDEXES = 16  # of JPEG 2000 files: a product's batches tend to follow one another
 
 
 class Reader:
@@ -38,11 +46,28 @@ class Reader:
         self._tokens: dict[str, AzureTokens] = {}
         self._token_transport = Transport(1, imagery.timeout_seconds)
         self._open_jobs = 0
+        self._indexes: OrderedDict[str, TileIndex] = OrderedDict()
+        self._notes: tuple[str, list[str]] = ("", [])  # of the product opened last
 
     @contextmanager
     def open(self, product: Product) -> Iterator[Scene]:
-        with self._rasters({layer: product.assets[layer] for layer in ("SCL", *BANDS)}) as rasters:
-            yield Scene(product, rasters, self._masked_scl_classes)
+        with self._rasters(_raster_hrefs(product)) as rasters:
+            is_order_assumed = _choose_bands(product, rasters)
+            scene = Scene(product, rasters, self._masked_scl_classes)
+            self._notes = product.name, scene.notes + [notes.ORDER_ASSUMED] * is_order_assumed
+            yield scene
+
+    def new_notes(self, product: Product) -> list[str]:
+        """What its files, just opened, have shown to cost accuracy beyond `product.notes`."""
+        name, found = self._notes
+        return [note for note in found if name == product.name and note not in product.notes]
+
+    def probe(self, product: Product) -> None:
+        """Read the middle block of each of its rasters."""
+        with self._rasters(_raster_hrefs(product)) as rasters:
+            for raster in rasters.values():
+                row, column = np.floor_divide(raster.shape, 2) // raster.block_shape
+                raster.read((int(row), int(column)))
 
     def read_bytes(self, href: str, max_bytes: int) -> bytes:
         """A whole file, such as the granule's metadata."""
@@ -50,8 +75,7 @@ class Reader:
             with self._job():
                 return bytes(self._fetch(href, None, max_bytes).result().data)
         try:
-            with Path(href).open("rb") as file:
-                data = file.read(max_bytes + 1)
+            data = read_start(href, max_bytes + 1)
         except OSError as error:
             raise unreadable(href, error) from None
         if len(data) > max_bytes:
@@ -92,15 +116,23 @@ class Reader:
     @contextmanager
     def _rasters(self, hrefs: Mapping[str, str]) -> Iterator[dict[str, Raster]]:
         with self._job(), gdal_environment(), ExitStack() as stack:
+            files = {layer: split_band(href) for layer, href in hrefs.items()}
             # All headers are on their way before the first is waited for.
             sources = {
                 layer: stack.enter_context(closing(self._remote(href))) if "://" in href else Path(href)
-                for layer, href in hrefs.items()
+                for layer, (href, _) in files.items()
             }
-            yield {
-                layer: stack.enter_context(closing(Raster(unsigned(hrefs[layer]), source)))
-                for layer, source in sources.items()
-            }
+            rasters = {}
+            for layer, (href, band) in files.items():
+                rasters[layer] = raster = stack.enter_context(closing(Raster(unsigned(href), sources[layer])))
+                if band is not None and not 1 <= band <= raster.dataset.count:
+                    raise SceneError(f"{raster.name} has no band {band}")
+                raster.band = band or 1
+                if raster.tiles and raster.is_remote:
+                    raster.tiles = self._indexes[href] = self._indexes.pop(href, raster.tiles)
+            while len(self._indexes) > KEPT_INDEXES:
+                self._indexes.popitem(last=False)
+            yield rasters
 
     def _remote(self, href: str) -> RemoteFile:
         return RemoteFile(lambda span: self._fetch(href, span, MAX_FILE_BYTES))
@@ -135,3 +167,31 @@ class Reader:
 
     def _fetch_token(self, url: str, headers: Headers) -> bytes:
         return bytes(self._token_transport.get(url, Unsigned(), None, MAX_TOKEN_BYTES, headers).data)
+
+
+def _raster_hrefs(product: Product) -> dict[str, str]:
+    hrefs = {layer: product.assets[layer] for layer in ("SCL", *BANDS) if layer in product.assets}
+    if "SCL" not in hrefs and (clouds := product.assets.get("clouds")):
+        hrefs |= {flag: with_band(clouds, number) for number, flag in enumerate(CLOUD_FLAGS, 1)}
+    return hrefs
+
+
+def _choose_bands(product: Product, rasters: Mapping[str, Raster]) -> bool:
+    """Find each layer in its file, unless its address names the band. True if their order is assumed."""
+    is_order_assumed = False
+    hrefs = {layer: product.assets[layer] for layer in rasters if layer in product.assets}
+    for layer, href in hrefs.items():
+        raster, is_shared = rasters[layer], list(hrefs.values()).count(href) > 1
+        if split_band(href)[1] is not None or (raster.dataset.count == 1 and not is_shared):
+            continue
+        numbers, is_assumed = stack_layout(raster.dataset.descriptions, colours_of(raster.dataset))
+        if is_assumed and not is_shared:  # a band and its mask of data
+            continue
+        if layer not in numbers:
+            raise SceneError(
+                f"{raster.name} is one file for several bands, but has no band named {layer}. "
+                "Name its bands, or list them in the item's eo:bands"
+            )
+        raster.band = numbers[layer]
+        is_order_assumed |= is_assumed
+    return is_order_assumed

@@ -4,22 +4,26 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import SceneError
 from ...common.product import BANDS, Product
-from ..detect.model import PIXEL_M, Chip
-from .offset import offset_in_pixels
-from .raster import Block, Floats, Pixels, Raster
+from ..detect.model import Chip
+from .blocks import Block, Cut, Floats, Layer, Mask, Part, Pixels
+from .layers import arrange
+from .numbers import SATURATED_DN
+from .offset import is_dark, lacks_offset, offset_in_pixels
+from .raster import Raster
 
-Mask = NDArray[np.bool_]
-Part = tuple[slice, slice]  # rows and columns of an area
+__all__ = ["SATURATED_DN", "Area", "Mask", "Part", "Scene"]
 
 SCL_NO_DATA = 0
-SATURATED_DN = 65535
 PREFETCH_BYTES = 48 * 2**20  # as decoded; the downloads themselves are smaller
+
+Plan = dict[Block, list[Cut]]
 
 
 @dataclass(frozen=True)
@@ -31,37 +35,19 @@ class Area:
     mask: Mask
 
 
-@dataclass(frozen=True)
-class _Cut:
-    """What one area takes from one block of one file."""
-
-    area: int
-    part: Part
-    rows: NDArray[np.intp]  # of the block, for each row of the part
-    columns: NDArray[np.intp]
-
-    def take(self, pixels: Pixels) -> Pixels:
-        window = pixels[self.rows[0] : self.rows[-1] + 1, self.columns[0] : self.columns[-1] + 1]
-        if window.shape == (len(self.rows), len(self.columns)):
-            return window
-        return np.asarray(window[:, self.columns - self.columns[0]][self.rows - self.rows[0]])
-
-
 class Scene:
     """An open product. `transform` and `shape` describe its 10 m grid."""
 
     def __init__(self, product: Product, rasters: Mapping[str, Raster], masked_scl_classes: Collection[int]):
-        self._bands = [rasters[band] for band in BANDS]
-        self._scl = rasters["SCL"]
+        self._layers = arrange(product, rasters)
+        self._bands = self._layers.bands
         self._stated_offset = product.dn_offset
+        self._is_offset_checked = False
         self._is_clear = ~np.isin(np.arange(256), [SCL_NO_DATA, *masked_scl_classes])
-        blue = self._bands[0]
-        self.transform = blue.transform
-        self.shape = blue.shape
-        _check_grids(self._bands, self._scl)
-        if (epsg := blue.epsg() or product.epsg) is None:
-            raise SceneError(f"{blue.name} names no coordinate system, nor does its catalog item")
-        self.epsg: int = epsg
+        self.transform = self._bands[0].transform
+        self.shape = self._bands[0].shape
+        self.epsg = self._layers.epsg
+        self.notes = self._layers.notes
 
     def chips(self, areas: Sequence[Area]) -> Iterator[tuple[int, Chip | SceneError]]:
         """Each area's chip with its index, once, in the order they become complete.
@@ -70,7 +56,9 @@ class Scene:
         """
         clear, failures = self._clear_masks(areas)
         yield from failures.items()
-        plans = [self._plan(band, areas, clear) for band in self._bands]
+        by_block_shape = {band.block_shape: band for band in self._bands}
+        shared = {shape: self._plan(band, areas, clear) for shape, band in by_block_shape.items()}
+        plans = [shared[band.block_shape] for band in self._bands]
         awaited = Counter(cut.area for plan in plans for cuts in plan.values() for cut in cuts)
         for index in [index for index in clear if index not in awaited]:
             unseen = clear.pop(index)
@@ -92,23 +80,21 @@ class Scene:
                     yield index, self._chip(numbers.pop(index), clear.pop(index))
 
     def _clear_masks(self, areas: Sequence[Area]) -> tuple[dict[int, Mask], dict[int, SceneError]]:
-        plan = self._plan(self._scl, areas, {index: area.mask for index, area in enumerate(areas)})
+        masks = {index: area.mask for index, area in enumerate(areas)}
+        if (scl := self._layers.classes) is None:
+            return masks, {}
+        plan = self._plan(scl, areas, masks)
         clear = {index: np.zeros(area.mask.shape, np.bool_) for index, area in enumerate(areas)}
         failures: dict[int, SceneError] = {}
-        for _, cuts, classes in _decode([self._scl], [plan]):
+        for _, cuts, classes in _decode([scl], [plan]):
             for cut in cuts:
                 if isinstance(classes, SceneError):
                     failures[cut.area] = classes
                     continue
-                wanted = areas[cut.area].mask[cut.part]
-                clear[cut.area][cut.part][wanted] = self._is_clear.take(
-                    cut.take(classes)[wanted], mode="clip"
-                )
+                clear[cut.area][cut.part][cut.mask] = self._is_clear.take(cut.take(classes)[cut.mask])
         return {index: mask for index, mask in clear.items() if index not in failures}, failures
 
-    def _plan(
-        self, raster: Raster, areas: Sequence[Area], masks: Mapping[int, Mask]
-    ) -> dict[Block, list[_Cut]]:
+    def _plan(self, raster: Layer, areas: Sequence[Area], masks: Mapping[int, Mask]) -> Plan:
         """The blocks that hold a pixel of some mask. SCL is coarser, and need not share the bands' corner."""
         grid = self.transform
         plan = defaultdict(list)
@@ -120,8 +106,10 @@ class Scene:
             column_runs = _runs(columns, raster.block_shape[1], raster.shape[1])
             for block_row, row_part, block_rows in _runs(rows, raster.block_shape[0], raster.shape[0]):
                 for block_column, column_part, block_columns in column_runs:
-                    if mask[row_part, column_part].any():
-                        cut = _Cut(index, (row_part, column_part), block_rows, block_columns)
+                    if len(used := np.flatnonzero(mask[row_part, column_part].any(axis=1))):
+                        first, stop = used[0], used[-1] + 1
+                        part = slice(row_part.start + first, row_part.start + stop), column_part
+                        cut = Cut(index, part, mask[part], block_rows[first:stop], block_columns)
                         plan[block_row, block_column].append(cut)
         return plan
 
@@ -130,16 +118,35 @@ class Scene:
         for band in numbers:  # less one, no data (0) wraps round to lie above saturation
             np.maximum(highest, band - np.uint16(1), out=highest)
         valid = clear & (highest < SATURATED_DN - 1)
-        if self._stated_offset:
-            # Files without the offset hold no reflectance below 1, so none may come out of those with it.
-            # A guessed offset clips nothing: if it is wrong, every contrast must survive.
-            np.maximum(numbers, self._stated_offset + 1, out=numbers)
-        return Chip(np.subtract(numbers, self._dn_offset, dtype=np.float32), valid)
+        self._check_offset(numbers, valid)
+        offset, lowest = self._offset_and_lowest
+        if lowest > 1:
+            np.maximum(numbers, lowest, out=numbers)
+        return Chip(np.subtract(numbers, offset, dtype=np.float32), valid)
+
+    def _check_offset(self, numbers: NDArray[np.uint16], valid: Mask) -> None:
+        """Pixels too dark to hold the stated offset are the cue to look at the whole files."""
+        if not self._stated_offset or self._layers.lift or self._is_offset_checked:
+            return
+        if is_dark(numbers[0][valid]) or is_dark(numbers[2][valid]):
+            self._is_offset_checked = True
+            if lacks_offset(self._layers.unwarped):
+                self._offset_and_lowest = 0, 1
 
     @cached_property
-    def _dn_offset(self) -> int:
-        blue, _, red = self._bands
-        return offset_in_pixels([red, blue]) if self._stated_offset is None else self._stated_offset
+    def _offset_and_lowest(self) -> tuple[int, int]:
+        """What to subtract from the numbers, and what to raise them to before.
+
+        Files without the offset hold no reflectance below 1, so none may come out of those with it.
+        A guessed offset clips nothing: if it is wrong, every contrast must survive.
+        """
+        blue, _, red = self._layers.unwarped
+        lift, stated = self._layers.lift, self._stated_offset
+        if stated is None or lift:  # a program that changed the type has seldom changed the item
+            offset = offset_in_pixels([red, blue], lift)
+            offset = min(offset, 0) if stated == 0 else offset
+            return lift + offset, lift + min(offset, 0) + 1
+        return stated, stated + 1
 
 
 def _runs(positions: Floats, block_px: int, size_px: int) -> list[tuple[int, slice, NDArray[np.intp]]]:
@@ -155,9 +162,11 @@ def _runs(positions: Floats, block_px: int, size_px: int) -> list[tuple[int, sli
 
 
 def _decode(
-    rasters: Sequence[Raster], plans: Sequence[Mapping[Block, list[_Cut]]]
-) -> Iterator[tuple[int, list[_Cut], Pixels | SceneError]]:
+    rasters: Sequence[Layer], plans: Sequence[Plan]
+) -> Iterator[tuple[int, list[Cut], Pixels | SceneError]]:
     """The planned blocks from north to south, one in memory at a time, while the next ones download."""
+    for _turn in zip_longest(*(raster.locate(plan) for raster, plan in zip(rasters, plans, strict=True))):
+        pass
     steps = sorted(
         (rasters[number].extent(block)[0].start, block[1], number, block)
         for number, plan in enumerate(plans)
@@ -171,24 +180,8 @@ def _decode(
         pixels: Pixels | SceneError
         try:
             for *_, later_number, later in steps[position + ahead if position else 0 : position + ahead + 1]:
-                rasters[later_number].prefetch(later)
-            pixels = rasters[number].read(block)
+                rasters[later_number].prefetch(later, plans[later_number][later])
+            pixels = rasters[number].read(block, plans[number][block])
         except SceneError as error:
             pixels = error
         yield number, plans[number][block], pixels
-
-
-def _check_grids(bands: Sequence[Raster], scl: Raster) -> None:
-    for raster in (*bands, scl):
-        grid = raster.transform
-        if grid.b or grid.d or grid.a <= 0 or grid.e >= 0:
-            raise SceneError(f"{raster.name} is not on a north-up map grid")
-        if raster.dtype.kind not in "iu":
-            raise SceneError(
-                f"{raster.name} holds {raster.dtype}, not the whole numbers of a Level-2A product"
-            )
-    for band in bands:
-        if not np.allclose([band.transform.a, -band.transform.e], PIXEL_M):
-            raise SceneError(f"{band.name} has pixels of {band.transform.a:g} m, not {PIXEL_M:g} m")
-        if band.shape != bands[0].shape or not band.transform.almost_equals(bands[0].transform, 1e-3):
-            raise SceneError(f"{band.name} is not on the same grid as {bands[0].name}")

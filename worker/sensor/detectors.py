@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.errors import SceneError
+from ...common.projection import projection
+from .footprints import detectors_at
 from .model import DETECTORS, Files, Flags, Floats, Numbers
 from .stripes import detectors_in_stripes
 
@@ -16,8 +18,13 @@ class Detectors(NamedTuple):
     split: Flags  # B02 and B04 come from two detectors, so the delay between them is unknown
 
 
-def locate_detectors(reader: Files, sensor: Mapping[str, Any], xy: Floats) -> Detectors:
-    """`sensor` is from `read_granule`; `xy` (n, 3, 2) holds the map positions in B02, B03 and B04."""
+def locate_detectors(
+    reader: Files, sensor: Mapping[str, Any], xy: Floats, epsg: int | None = None
+) -> Detectors:
+    """`sensor` is from `read_granule`; `xy` (n, 3, 2) holds the positions in B02, B03 and B04, in `epsg`."""
+    if epsg and sensor.get("epsg", epsg) != epsg:
+        lonlat = projection(epsg).transform(xy[..., 0], xy[..., 1], direction="INVERSE")
+        xy = np.stack(projection(sensor["epsg"]).transform(*lonlat), axis=-1)
     unknown = np.zeros(len(xy), np.int64)
     number, certain = unknown, np.zeros(len(xy), bool)
     if "stripes" in sensor:
@@ -27,6 +34,9 @@ def locate_detectors(reader: Files, sensor: Mapping[str, Any], xy: Floats) -> De
         # B03 lies between these two on the focal plane, and so does its seam.
         blue_mask, red_mask = sensor["masks"]
         blue, red = _read_mask(reader, blue_mask, xy[:, 0]), _read_mask(reader, red_mask, xy[:, 2])
+    if "footprints" in sensor:
+        blue_footprints, red_footprints = sensor["footprints"]
+        blue, red = detectors_at(blue_footprints, xy[:, 0]), detectors_at(red_footprints, xy[:, 2])
     masked = (blue > 0) & (red > 0)
     split = masked & (blue != red)
     return Detectors(np.where(masked, blue, number), (masked | certain) & ~split, split)

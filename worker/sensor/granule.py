@@ -9,7 +9,9 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from ...common.errors import CredentialsError, SceneError
-from ...common.product import Product
+from ...common.product import MASK_ASSETS, Product
+from ...common.projection import is_utm, utm_of_tile
+from .footprints import read_footprints
 from .model import DETECTORS, Files, Floats
 from .stripes import Nodes, fit_stripes
 
@@ -24,28 +26,36 @@ SAFE_METADATA_NAME = "MTD_TL.xml"
 
 
 def read_granule(reader: Files, product: Product) -> dict[str, Any]:
-    """JSON with those of `sensing_time`, `stripes` and `masks` that can be had.
+    """JSON with those of `sensing_time`, `stripes`, `masks` and `footprints` that can be had.
 
+    `epsg` is the map of their positions, which need not be that of the bands.
     Missing, oversized or damaged metadata gives `{}`: the vote then decides the direction.
     A failing server raises TransferError, because a later attempt may do better.
     """
-    root = _fetch(reader, product)
-    if root is None:
-        return {}
+    root = _fetch(reader, product, product.assets.get("metadata"))
     sensor: dict[str, Any] = {}
-    with suppress(ValueError, OverflowError):
-        sensor["sensing_time"] = _sensing_time(root)
-    with suppress(ValueError):
-        corner = _corner(root, product.epsg)
-        sensor["masks"] = _masks(reader, root, product.assets["metadata"], corner)
-        sensor["stripes"] = fit_stripes(_nodes(root, corner))
+    corner = np.zeros(2)
+    epsg = utm_of_tile(product.tile) if product.tile else None
+    hrefs = [product.assets[key] for key in MASK_ASSETS if key in product.assets]
+    if root is not None:
+        with suppress(ValueError, OverflowError):
+            sensor["sensing_time"] = _sensing_time(root)
+        with suppress(ValueError):
+            stated = _epsg(root, product.epsg, epsg)
+            corner, epsg = _corner(root), stated
+            hrefs = hrefs or _listed_masks(root, product.assets["metadata"])
+            sensor["stripes"] = fit_stripes(_nodes(root, corner))
+    if len(hrefs) == len(MASK_ASSETS):
+        sensor |= _read_masks(reader, product, hrefs, corner)
+    if any(sensor.get(key) for key in ("stripes", "masks", "footprints")):
+        sensor["epsg"] = epsg
     return {key: value for key, value in sensor.items() if value}
 
 
-def _fetch(reader: Files, product: Product) -> "Element | None":
+def _fetch(reader: Files, product: Product, href: str | None) -> "Element | None":
     from defusedxml.ElementTree import ParseError, fromstring
 
-    if not (href := product.assets.get("metadata")):
+    if not href:
         return None
     try:
         root: Element = fromstring(reader.read_bytes(href, MAX_GRANULE_BYTES), forbid_dtd=True)
@@ -64,9 +74,16 @@ def _sensing_time(root: "Element") -> str:
     return sensed.replace(tzinfo=sensed.tzinfo or UTC).astimezone(UTC).isoformat()
 
 
-def _corner(root: "Element", epsg: int | None) -> Floats:
-    if epsg and root.findtext(".//{*}HORIZONTAL_CS_CODE", f"EPSG:{epsg}").strip() != f"EPSG:{epsg}":
-        raise ValueError("the metadata is in another CRS than the bands")
+def _epsg(root: "Element", of_bands: int | None, of_tile: int | None) -> int | None:
+    if (code := root.findtext(".//{*}HORIZONTAL_CS_CODE")) is None:
+        return of_bands if is_utm(of_bands) else of_tile
+    epsg = int(code.strip().removeprefix("EPSG:"))
+    if not is_utm(epsg) or (is_utm(of_bands) and epsg not in (of_bands, of_tile)):
+        raise ValueError("the metadata is that of another tile")
+    return epsg
+
+
+def _corner(root: "Element") -> Floats:
     corner = np.array([float(root.findtext(f".//{{*}}{tag}", "")) for tag in ("ULX", "ULY")])
     if not (np.abs(corner) < MAX_CORNER_M).all():
         raise ValueError("the tile's corner is not on the map")
@@ -93,8 +110,8 @@ def _nodes(root: "Element", corner: Floats) -> dict[int, Nodes]:
     return {detector: places for detector, places in nodes.items() if places}
 
 
-def _masks(reader: Files, root: "Element", metadata_href: str, corner: Floats) -> list[str]:
-    """The addresses of the B02 and B04 detector masks, if both are rasters that can be read.
+def _listed_masks(root: "Element", metadata_href: str) -> list[str]:
+    """The addresses of the B02 and B04 detector masks.
 
     No catalog lists them. They are in QI_DATA beside the metadata wherever ESA's layout is kept.
     """
@@ -106,12 +123,21 @@ def _masks(reader: Files, root: "Element", metadata_href: str, corner: Floats) -
         listed = root.findtext(f".//{{*}}MASK_FILENAME[@type='MSK_DETFOO'][@bandId='{band_id}']", "")
         # Only the suffix is taken from the file, so that it cannot send a worker elsewhere.
         suffix = listed.strip().rpartition(".")[2]
-        if suffix not in ("jp2", "tif"):
+        if suffix not in ("jp2", "tif", "gml"):
             return []
         hrefs.append(f"{folder}/QI_DATA/MSK_DETFOO_{band}.{suffix}")
-    try:
+    return hrefs
+
+
+def _read_masks(reader: Files, product: Product, hrefs: list[str], corner: Floats) -> dict[str, Any]:
+    """Polygons before baseline 04.00, and rasters since. Nothing unless both can be read."""
+    # A bucket may answer 403 for a key that it lacks.
+    with suppress(SceneError, CredentialsError, ValueError):
+        if hrefs[0].endswith(".gml"):
+            roots = [_fetch(reader, product, href) for href in hrefs]
+            footprints = [[] if root is None else read_footprints(root) for root in roots]
+            return {"footprints": footprints} if all(footprints) else {}
         for href in hrefs:
             reader.sample(href, corner + np.array([(5, -5)]))
-    except (SceneError, CredentialsError):  # a bucket may answer 403 for a key that it lacks
-        return []
-    return hrefs
+        return {"masks": hrefs}
+    return {}

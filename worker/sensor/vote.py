@@ -48,11 +48,12 @@ def vote_band_order(
 
 
 def _odds_from_others(lonlat: Floats, own: Floats) -> Floats:
-    cell = np.floor(across_track_m(lonlat, TURNS) / CELL_M).astype(np.int64)
-    cell -= cell.min()
-    cell_odds = np.array([np.bincount(row, own, cell.max() + 1) for row in cell])
+    cell, gaps = _occupied(np.floor(across_track_m(lonlat, TURNS) / CELL_M).astype(np.int64))
+    cell_odds = np.array([np.bincount(row, own, gaps.shape[1]) for row in cell])
     cell_lean = np.tanh(cell_odds / 2)
-    from_west, mirrored = np.split(_carried(np.vstack([cell_lean, cell_lean[:, ::-1]])), 2)
+    kept = LEAN_KEPT_PER_CELL**gaps
+    kept_both_ways = np.vstack([kept, np.roll(kept, 1, axis=1)[:, ::-1]])
+    from_west, mirrored = np.split(_carried(np.vstack([cell_lean, cell_lean[:, ::-1]]), kept_both_ways), 2)
     chain_odds = cell_odds + 2 * (np.arctanh(from_west) + np.arctanh(mirrored[:, ::-1]))
     odds = np.take_along_axis(chain_odds, cell, axis=1) - own
 
@@ -62,11 +63,20 @@ def _odds_from_others(lonlat: Floats, own: Floats) -> Floats:
     return np.asarray(2 * np.arctanh(lean.clip(ODDS_STEP - 1, 1 - ODDS_STEP)))
 
 
-def _carried(cell_lean: Floats) -> Floats:
+def _occupied(cell: Numbers) -> tuple[Numbers, Numbers]:
+    """Each row's cells numbered without the empty ones, and how far each lies from the next."""
+    found = [np.unique(row, return_inverse=True) for row in cell]
+    gaps = np.ones((len(cell), max(len(cells) for cells, _ in found)), np.int64)
+    for row, (cells, _) in zip(gaps, found, strict=True):
+        row[: len(cells) - 1] = np.diff(cells)
+    return np.array([numbers for _, numbers in found]), gaps
+
+
+def _carried(cell_lean: Floats, kept: Floats) -> Floats:
     """For each row and cell, the lean that the cells before it give."""
     carried = np.zeros_like(cell_lean)
     lean = np.zeros(len(cell_lean))
     for index, here in enumerate(cell_lean.T):
         carried[:, index] = lean
-        lean = LEAN_KEPT_PER_CELL * (lean + here) / (1 + lean * here)
+        lean = kept[:, index] * (lean + here) / (1 + lean * here)
     return carried

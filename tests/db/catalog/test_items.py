@@ -7,6 +7,7 @@ import pytest
 import shapely
 from pyproj import Transformer
 
+from nibble_db.common import notes
 from nibble_db.db.catalog.items import UnusableItem, parse_item
 from support.listings import item
 
@@ -47,7 +48,9 @@ def test_every_recorded_item_agrees_with_its_esa_name(shared):
     level_2a = [one for one in listed if one["collection"] in ("sentinel-2-l2a", "sentinel-2-c1-l2a")]
     assert len(level_2a) > 70
     for one in listed:
-        if one not in level_2a:
+        if one["collection"] == "sentinel-2-l1c":
+            assert parse(one).notes == (notes.LEVEL_1C, notes.NO_SCL)
+        elif one not in level_2a:
             with pytest.raises(UnusableItem, match=r"not Sentinel-2|missing bands"):
                 parse(one)
     for one in level_2a:

@@ -58,7 +58,7 @@ def test_recorded_server_that_ignores_its_filters(database, server, shared):
     database.execute("UPDATE segments SET geometry = ST_MakeEnvelope(-180, -80, 180, 80, 4326)")
     result = search(database, "earth-search-c1", start="2025-07-31", end="2025-07-31", max_cloud_cover=40)
     assert searches(server)[0]["collections"] == ["sentinel-2-c1-l2a"]
-    assert {"not Sentinel-2", "missing bands (SCL)", "over 40% cloud"} <= set(result.skipped)
+    assert {"not Sentinel-2", "over 40% cloud"} <= set(result.skipped)
     assert max(column(database, "SELECT cloud_cover FROM products")) <= 40
     # Each product is listed twice, with and without the offset: it must match the files kept.
     pairs = database.execute(

@@ -124,7 +124,7 @@ SPOILERS = {
     "corrupt": lambda path: path.write_bytes(path.read_bytes()[:100]),
     "pixels of 20 m": lambda path: write_raster(path, np.ones((9, 9), np.uint16), 20),
     "not on the same grid": lambda path: write_raster(path, np.ones((9, 9), np.uint16)),
-    "float32": lambda path: write_raster(path, np.ones((9, 9), np.float32)),
+    "a picture": lambda path: write_raster(path, np.ones((SIZE, SIZE), np.uint8)),
 }
 
 

@@ -132,7 +132,7 @@ def test_masks_overrule_the_grids_and_show_a_vehicle_on_two_detectors(reader, me
 def test_a_missing_or_damaged_mask_leaves_the_grids(reader, metadata, damage):
     add_corner_masks(metadata)
     damage(metadata.parent / "QI_DATA/MSK_DETFOO_B04.tif")
-    assert set(read_granule(reader, product(metadata))) == {"sensing_time", "stripes"}
+    assert set(read_granule(reader, product(metadata))) == {"sensing_time", "stripes", "epsg"}
 
 
 def test_metadata_is_read_up_to_the_size_limit_and_no_further(reader, metadata):
@@ -148,7 +148,7 @@ def test_metadata_is_read_up_to_the_size_limit_and_no_further(reader, metadata):
         ("</Level-2A_Tile_ID>", "", set()),
         ("UTF-8", "no-such-encoding", set()),
         ("<Level-2A_Tile_ID>", '<!DOCTYPE a [<!ENTITY b "c">]><Level-2A_Tile_ID>', set()),
-        ("2024-06-01T", "noon", {"stripes"}),
+        ("2024-06-01T", "noon", {"stripes", "epsg"}),
         ("EPSG:32632", "EPSG:32633", {"sensing_time"}),
         ("<ULX>", "<ULX>9999", {"sensing_time"}),
         ("Viewing_Incidence_Angles_Grids", "Other", {"sensing_time"}),

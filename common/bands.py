@@ -1,0 +1,48 @@
+"""Telling which band is which, from the names that programs give files and the bands of a stack."""
+
+import re
+from collections.abc import Sequence
+
+from .product import BANDS
+
+_LAYERS = {
+    **dict.fromkeys(("b02", "b2", "blue"), "B02"),
+    **dict.fromkeys(("b03", "b3", "green"), "B03"),
+    **dict.fromkeys(("b04", "b4", "red"), "B04"),
+    **dict.fromkeys(("scl", "quality_scene_classification"), "SCL"),
+}
+# Other layers count too, so that `B2_run/B08.tif` is not taken for blue.
+LAYER_NAME = re.compile(
+    r"(?<![a-z0-9])(?:b0?[0-9]|b1[0-2]|b8a|red[ _-]?edge[ _-]?\d?|blue|green|red|nir\d*|swir\d*|coastal"
+    r"|scl|quality_scene_classification|tci(?:_[rgb])?|aot|wvp|pvi)(?![a-z0-9])",
+    re.IGNORECASE,
+)
+# Where B02 stands among unnamed bands, by their number: the 10 m bands, the land bands, or all from B01.
+_FIRST_UNNAMED = {3: 1, 4: 1, 10: 1, 12: 2, 13: 2}
+_NUMBERED = re.compile(r"(.*)#band=(\d{1,4})", re.DOTALL)
+
+
+def layer_named(text: str | None) -> str | None:
+    """B02, B03, B04 or SCL, if the last name of a layer in the text is one of them."""
+    names = LAYER_NAME.findall(text or "")
+    return _LAYERS.get(names[-1].lower()) if names else None
+
+
+def stack_layout(names: Sequence[str | None], colours: Sequence[str] = ()) -> tuple[dict[str, int], bool]:
+    """The band number of each layer in a stack, and whether that is only assumed from the usual order."""
+    for labels in (names, colours):
+        if any(LAYER_NAME.search(label or "") for label in labels):
+            layers = [layer_named(label) for label in labels]
+            return {layer: layers.index(layer) + 1 for layer in layers if layer}, False
+    first = _FIRST_UNNAMED.get(len(names))
+    return ({band: number for number, band in enumerate(BANDS, first)} if first else {}), True
+
+
+def with_band(address: str, number: int) -> str:
+    return f"{address}#band={number}"
+
+
+def split_band(address: str) -> tuple[str, int | None]:
+    """The file, and the number of the band if the address names one."""
+    match = _NUMBERED.fullmatch(address)
+    return (match[1], int(match[2])) if match else (address, None)
