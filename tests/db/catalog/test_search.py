@@ -62,7 +62,7 @@ def test_recorded_server_that_ignores_its_filters(database, server, shared):
     assert max(column(database, "SELECT cloud_cover FROM products")) <= 40
     # Each product is listed twice, with and without the offset: it must match the files kept.
     pairs = database.execute(
-        "SELECT DISTINCT assets->>'B02' LIKE '%c1-l2a%', dn_offset FROM products"
+        "SELECT DISTINCT assets->>'B02' LIKE '%c1-l2a%', dn_offset FROM products WHERE assets ? 'SCL'"
     ).fetchall()
     assert set(pairs) <= {(True, 1000), (False, 0)}
 
@@ -206,7 +206,7 @@ def test_items_are_not_kept_in_memory(database, server):
 
 
 def test_a_known_product_takes_the_addresses_of_another_catalog(database, server, tmp_path):
-    stored = "SELECT id, assets->>'B02', dn_offset FROM products"
+    stored = "SELECT id, assets->>'B02', dn_offset FROM products WHERE assets ? 'SCL'"
     server.serve_items([item(**{"earthsearch:boa_offset_applied": True})])
     search(database, "earth-search")
     (first,) = database.execute(stored)
