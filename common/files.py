@@ -1,13 +1,14 @@
 """Reading small text files the way editors save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from .errors import ConfigError
 
 
 def read_text(path: Path, what: str, max_bytes: int) -> str:
-    """The file's text, in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    """The file's text, in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Windows-1252."""
     try:
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
@@ -21,10 +22,17 @@ def read_text(path: Path, what: str, max_bytes: int) -> str:
     try:
         return content.decode(_encoding(content))
     except UnicodeDecodeError as error:
+        if _is_western_windows_text(content):
+            return content.decode("cp1252")
         line = content[: error.start].count(b"\n") + 1
         raise ConfigError(
             f"the {what} {path} is not UTF-8 or UTF-16 text (line {line}). Save it as UTF-8"
         ) from None
+
+
+def _is_western_windows_text(content: bytes) -> bool:
+    """Accents stand singly or in pairs. Other scripts give runs, and damaged UTF-8 has sequences."""
+    return not re.search(rb"[\x00-\x08\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", content)
 
 
 def _encoding(content: bytes) -> str:

@@ -6,8 +6,17 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    FailFast,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
+from .dates import parse_day
 from .fit import FIT_VERSION, FitSettings
 from .paper import PaperSettings
 from .section import Section
@@ -29,26 +38,16 @@ def _as_list(value: object) -> Sequence[Any]:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _as_day(value: object) -> object:
-    if isinstance(value, dt.datetime):
-        return value.date()
-    if isinstance(value, dt.date):
-        return value
-    # pydantic alone would read 20240601 as seconds since 1970.
-    try:
-        return dt.datetime.fromisoformat(str(value).strip()).date()
-    except ValueError:
-        raise ValueError(f"{value!r} is not a date; write it as YYYY-MM-DD") from None
-
-
-Day = Annotated[dt.date, BeforeValidator(_as_day)]
+# pydantic alone would read 20240601 as seconds since 1970.
+Day = Annotated[dt.date, BeforeValidator(parse_day)]
+LastDay = Annotated[dt.date, BeforeValidator(lambda value: parse_day(value, last=True))]
 
 
 class OsmSettings(Section):
     extract: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
     index: str = "https://download.geofabrik.de/index-v1.json"  # used where no extract is set
     date: Day | None = None
-    relations: Annotated[tuple[PositiveInt, ...], BeforeValidator(_as_list)] = ()
+    relations: Annotated[tuple[PositiveInt, ...], FailFast(), BeforeValidator(_as_list)] = ()
     select: Literal["e-roads", "major-roads"] = "e-roads"
     highways: Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)] = ROAD_CLASSES
 
@@ -63,7 +62,7 @@ class ImagerySettings(Section):
     catalog: str = Field("earth-search", min_length=1)
     collection: str | None = None  # None: the provider's Level-2A collection
     start: Day = dt.date(2022, 6, 1)
-    end: Day = dt.date(2026, 6, 30)
+    end: LastDay = dt.date(2026, 6, 30)
     max_cloud_cover: float = Field(30, ge=0, le=100)
     passes_per_month: PositiveInt | None = None  # the clearest of each place; None: all
     max_connections: PositiveInt | None = None  # over all workers; None: the provider's free quota
@@ -140,6 +139,6 @@ class Settings(Section):
         name = unicodedata.normalize("NFC", str(value).strip())
         if not (name[:1].isalnum() and len(name) <= 80 and all(c.isalnum() or c in "-_. " for c in name)):
             raise ValueError(
-                f"{name!r} cannot start a file name; use letters, digits, '-', '_' and '.' (at most 80)"
+                f"{name[:100]!r} cannot start a file name; use letters, digits, '-', '_' and '.' (at most 80)"
             )
         return name

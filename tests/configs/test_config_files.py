@@ -43,8 +43,16 @@ def aoi_of(folder, document, encoding="utf-8"):
         CONFIG.replace("2024-06-01", "2024-06-01T00:00:00Z"),
         CONFIG.replace("[12, 34]", "['12', \"34\"]"),
         CONFIG + "queue:\n  # lease_seconds: 5\n",
+        CONFIG.encode("cp1252"),
+        CONFIG.replace("  ", "\t"),
+        CONFIG.replace(" ", "\xa0"),
+        CONFIG.replace("roads.osm", "“roads.osm”"),
+        CONFIG.replace("[12, 34]", "12, 34"),
+        CONFIG.replace("imagery:\n  start", "Imagery.Start").replace("  end", "imagery:\n  END"),
+        CONFIG.replace("2024-06-01", "&june June 2024").replace("2024-06-30", "*june"),
+        f"---\n{CONFIG}---\n",
     ],
-    ids=range(10),
+    ids=range(18),
 )
 def test_a_config_as_people_save_it(tmp_path, saved):
     settings = load(tmp_path, saved)
@@ -67,14 +75,21 @@ def test_paths_may_start_at_home(tmp_path, monkeypatch):
         (CONFIG + "aoi: [8.8, 49.3, 8.5, 49.5]\n", "swapped"),
         (CONFIG + "aoi: [460000, 5460000, 480000, 5480000]\n", "not in degrees"),
         (CONFIG.replace("06-30", "05-30"), "before start"),
-        (CONFIG.replace("2024-06-30", "30/06/2024"), "YYYY-MM-DD"),
+        (CONFIG.replace("2024-06-30", "01/07/2024"), "ambiguous: it may mean 7 January 2024 or 1 July 2024"),
         (CONFIG + "name: twice\n", "given twice"),
+        (CONFIG + "Imagery.End: 2025\n", "`imagery.end` is given twice"),
+        (CONFIG + "segments:\n  buffer_m: 1,000\n", "cannot be '1,000'"),
+        (CONFIG + "---\nname: other\n", "line 9: a second document"),
+        (CONFIG + "aoi: ~nobody-of-that-name/a.gpkg\n", "not a usable path"),
+        ("osm:\n  extract: [" + "a," * 2001 + "]", "limit of 2,000 files"),
+        ("aoi: " + "[" * 500_000, "nest"),
+        ("name: &a " + "x" * 500_000 + "\naoi: [" + "*a," * 100_000 + "]", "aliases are over the limit"),
         (CONFIG.replace("  extract", "\textract"), "line 3"),
-        (CONFIG.encode("latin-1"), "Save it as UTF-8"),
+        (CONFIG.replace("Zürich", "Москва").encode("cp1251"), "Save it as UTF-8"),
         (CONFIG + "aoi: [170, -10, -170, -20]\n", "south is not less than north"),
         ("#" * (MAX_CONFIG_BYTES + 1), "limit of 1 MiB"),
     ],
-    ids=range(11),
+    ids=range(18),
 )
 def test_an_ambiguous_config_names_its_fault(tmp_path, content, cause):
     with pytest.raises(ConfigError, match=cause):
