@@ -37,7 +37,9 @@ def source(server_dsn, motorway, tmp_path_factory):
 @pytest.fixture
 def published(source):
     """The same vehicles as the paper would give them: blue first, with the fields of its table."""
-    records = pandas.concat([geopandas.read_file(file) for file in source[1]], ignore_index=True)
+    records = pandas.concat(
+        [geopandas.read_file(file, layer="kinematics") for file in source[1]], ignore_index=True
+    )
     turned = records.band_order == "RGB"
     assert 20 < turned.sum() < len(records) - 20
     records.loc[turned, "geometry"] = shapely.reverse(records.geometry[turned])
