@@ -18,19 +18,27 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import osmium
 import psutil
+from continent import (
+    NODES_PER_WAY,
+    RECORDS,
+    ROUTES,
+    SHARED_WAYS,
+    SQL,
+    TASKS,
+    WAYS,
+    carriageways,
+    without_indexes,
+)
 
 from nibble_db.configs.settings import ImagerySettings, QueueSettings
 from nibble_db.db.queue import batches, claims
 from nibble_db.db.queue.planning import plan_tasks
 from nibble_db.db.queue.status import read_counts
 from nibble_db.db.server.connection import connect, fetch_value
-from nibble_db.sql import named_statements
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.commands import Cli
 
-ROAD_KM, WAYS, TASKS, RECORDS = 209_437, 440_000, 12e6, 22e6
-NODE_M, ROUTES = 60, 230
 SAMPLE_TASKS = 10_000
 SUMMARY_VIEWS = (
     "way_speeds",
@@ -40,30 +48,17 @@ SUMMARY_VIEWS = (
     "road_speeds_by_size_class",
     "segment_coverage",
     "road_density",
+    "way_traffic",
+    "road_traffic",
     "heading_residual_summary",
     "heading_residuals_by_speed",
     "carriageway_agreement",
 )
-SQL = named_statements(Path(__file__).with_name("continent.sql").read_text())
 
 
 def write_network(path, size):
-    """Winding routes all over Europe. Two in three have two carriageways; each shares ways with the next."""
-    rng, routes = np.random.default_rng(0), round(ROUTES * size)
-    nodes_per_way = round(ROAD_KM * 1000 / NODE_M / WAYS)
-    lines = []
-    for route in range(routes):
-        sides = (0,) if route % 3 == 0 else (9, -9)
-        steps = round(ROAD_KM * size * 1000 / NODE_M / routes / len(sides))
-        bends = np.interp(
-            np.arange(steps), np.arange(0, steps + 30, 30), rng.normal(0, 0.4, (steps + 59) // 30)
-        )
-        heading = np.exp(1j * (rng.uniform(0, 2 * np.pi) + bends))
-        west, south = (17, 51) + rng.uniform(-1, 1, 2) * (22, 9) * size**0.5  # as dense at every size
-        for side in sides:
-            metres = ((NODE_M * heading).cumsum() - 1j * side * heading)[:: -1 if side < 0 else 1]
-            lat = south + metres.imag / 111_200
-            lines.append((route, side, west + metres.real / 111_400 / np.cos(np.radians(south)), lat))
+    """Each route shares ways with the next."""
+    lines, routes = list(carriageways(size)), round(ROUTES * size)
     # Ids as sparse as OSM's.
     node_step, way_step = int(1.3e10 / sum(len(line[2]) for line in lines)), int(1.4e9 / WAYS / size)
     text, ways, members, first = path.with_suffix(".opl"), [], [[] for _ in range(routes)], 1
@@ -72,16 +67,16 @@ def write_network(path, size):
             ids = (np.arange(first, first + len(lon)) * node_step).tolist()
             file.writelines(f"n{id} x{x:.7f} y{y:.7f}\n" for id, x, y in zip(ids, lon, lat, strict=True))
             tags = "highway=motorway,oneway=yes,maxspeed=130" if side else "highway=trunk,maxspeed=90"
-            for start in range(0, len(ids) - 1, nodes_per_way):
+            for start in range(0, len(ids) - 1, NODES_PER_WAY):
                 way_id = (len(ways) + 1) * way_step
                 ways.append(
-                    f"w{way_id} T{tags} Nn{',n'.join(map(str, ids[start : start + nodes_per_way + 1]))}\n"
+                    f"w{way_id} T{tags} Nn{',n'.join(map(str, ids[start : start + NODES_PER_WAY + 1]))}\n"
                 )
                 members[route].append(f"w{way_id}@")
             first += len(ids)
         file.writelines(ways)
         for route, own in enumerate(members):
-            listed = ",".join(own + members[route - 1][:200])
+            listed = ",".join(own + members[route - 1][:SHARED_WAYS])
             file.write(f"r{route + 1} Ttype=route,route=road,network=e-road,ref=E{route + 1} M{listed}\n")
     header = osmium.io.Header()
     header.set("sorting", "Type_then_ID")
@@ -171,16 +166,9 @@ def measure_queue(figures, connection, size):
 
 
 def add_records(connection):
-    indexes = connection.execute(
-        "SELECT indexname, replace(indexdef, ' ONLY', '') FROM pg_indexes"
-        " WHERE tablename = 'kinematics' AND indexname <> 'kinematics_pkey'"
-    ).fetchall()
-    for name, _ in indexes:  # building them afterwards only saves the benchmark's time
-        connection.execute(f"DROP INDEX {name}")
-    connection.execute(SQL["spots"])
-    connection.execute(SQL["records"])
-    for _, definition in indexes:
-        connection.execute(definition)
+    with without_indexes(connection, "kinematics"):
+        connection.execute(SQL["spots"])
+        connection.execute(SQL["records"])
     connection.execute("VACUUM ANALYZE")
     connection.execute("CHECKPOINT")
 
@@ -196,7 +184,7 @@ def measure_answers(figures, cli, connection):
     )
     with figures.timing("status"):
         cli("status")
-    for view in ("way_speeds", "road_speeds"):
+    for view in ("way_speeds", "road_speeds", "way_traffic"):
         with figures.timing(f"one road of {view}"):
             connection.execute(f"SELECT * FROM {view} WHERE road_id = 5").fetchall()
     with figures.timing("one road of kinematics"):
