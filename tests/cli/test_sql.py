@@ -66,7 +66,7 @@ def test_a_terminal_gets_readable_tables_and_a_pipe_every_digit(cli, command, da
 
 def test_numbers_are_rounded_by_their_size_and_aligned():
     rows = [
-        ("A 5", 87.3456, 0.07412, 1532.49, 8.6412345, Decimal("1.2345"), -0.004, 12345678901),
+        ("A 5", 87.3456, 0.07412, 1532.491, 8.6412345, Decimal("1.2345"), -0.004, 12345678901),
         ("東名", 112.0, None, 20000.5, 10.0, Decimal("10.0000"), 2.3333, 7),
     ]
     assert table_lines(["ref", "kmh", "share", "m", "lon", "chosen", "bias", "id"], rows, 80) == [
