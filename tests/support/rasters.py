@@ -27,6 +27,15 @@ FORMATS = {
         "blockysize": BLOCK,
     },
 }
+# The layout of ESA's files.
+AS_ESA = FORMATS["jp2"] | {
+    "blockxsize": 1024,
+    "blockysize": 1024,
+    "resolutions": 5,
+    "precincts": ",".join(["{256,256}"] * 5),
+    "plt": "YES",
+    "nbits": 15,
+}
 
 
 def write_raster(path, pixels, pixel_m=10, kind="cog", west=WEST, crs="EPSG:32632"):

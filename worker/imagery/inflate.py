@@ -34,6 +34,15 @@ def inflate_block(stored: bytes, shape: tuple[int, int]) -> NDArray[np.uint16] |
     return pixels
 
 
+def is_sound(stored: bytes, shape: tuple[int, int]) -> bool:
+    """Whether it has the right checksum, even if it is not of the size of such a block."""
+    try:
+        deflate.zlib_decompress(stored, 4 * shape[0] * shape[1])
+    except (deflate.DeflateError, ValueError):
+        return False
+    return True
+
+
 def likely_bytes(stored_bytes: int, share: float) -> int:
     """How many of a block's stored bytes are likely to hold this share of its rows."""
     spare = SPARE_SHARE + UNEVENNESS * math.sqrt(share * (1 - share))

@@ -16,7 +16,7 @@ from ...common.errors import SceneError
 from ...common.http import describe_failure
 from ...common.rasters import GDAL_ERRORS, driver_of, gdal_environment, open_raster
 from .blocks import Block, Cut, Floats, Layer, Pixels
-from .inflate import BlockTop, inflate_block, likely_bytes
+from .inflate import BlockTop, inflate_block, is_sound, likely_bytes
 from .jpeg2000 import COD, TileIndex, read_index
 from .precincts import thinned
 from .remote import Opener, RemoteFile
@@ -144,10 +144,15 @@ class Raster(Layer):
             )
             if pixels is not None:
                 return pixels
-        if self._predictor != 2:
+        elif self._predictor != 2:
             return None
-        rest = span[len(stored) :]
-        return inflate_block(stored + fetch(source, rest) if rest else stored, self.block_shape)
+        if rest := span[len(stored) :]:
+            stored += fetch(source, rest)
+        pixels = inflate_block(stored, self.block_shape) if self._predictor == 2 else None
+        # GDAL would take a damaged block that yields too many bytes.
+        if pixels is None and not is_sound(stored, self.block_shape):
+            raise SceneError(f"{self.name} is corrupt or unreadable (a block fails its checksum)")
+        return pixels
 
     def _read_tile(
         self, tile: bytes, tiles: TileIndex, block: Block, window: Window, cuts: Sequence[Cut]

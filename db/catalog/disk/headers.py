@@ -58,7 +58,7 @@ def glance(address: str) -> NDArray[np.float64] | None:
         if not dataset.overviews(band) and dataset.count * np.prod(dataset.shape) > MAX_GLANCED_PIXELS:
             return None
         step = -(-max(dataset.shape) // GLANCE_PX)
-        shape = [-(-size // step) for size in dataset.shape]
+        shape = tuple(-(-size // step) for size in dataset.shape)
         values = np.nan_to_num(dataset.read(band, out_shape=shape, masked=True).filled(0))
         return np.asarray(values, np.float64)
 
