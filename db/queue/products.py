@@ -1,6 +1,6 @@
 """What a worker reads and notes about products."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from psycopg import sql
@@ -21,7 +21,7 @@ def load_product(connection: Connection, product_id: int) -> Product:
     product = connection.cursor(row_factory=class_row(Product)).execute(_SELECT, [product_id]).fetchone()
     if product is None:
         raise StudyError(f"there is no product {product_id}. List them with: SELECT id, name FROM products")
-    return product
+    return replace(product, notes=tuple(product.notes))
 
 
 def load_sensor(connection: Connection, name: str) -> dict[str, Any] | None:

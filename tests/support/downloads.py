@@ -21,10 +21,10 @@ def save(path, pixels, transform=GRID, crs="EPSG:32632", names=(), tags=None, **
     options = {".jp2": LOSSLESS, ".img": {"driver": "ENVI"}}.get(path.suffix, {"driver": "GTiff"}) | options
     size = dict(zip(("count", "height", "width"), stack.shape, strict=True))
     with rasterio.open(path, "w", crs=crs, transform=transform, dtype=stack.dtype, **size, **options) as file:
-        file.write(stack)
         file.update_tags(**tags or {})
         for number, name in enumerate(names, 1):
             file.set_band_description(number, name)
+        file.write(stack)
     return path
 
 
