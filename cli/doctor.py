@@ -4,17 +4,22 @@ import importlib.util
 import shutil
 import subprocess
 from collections.abc import Callable
+from typing import Annotated
 
 import psycopg
+import typer
 
 from ..common.errors import DatabaseError, NibbleError
 from ..db.server.cluster import Cluster
-from ..db.server.connection import connect, fetch_row, first_line
+from ..db.server.connection import connect, fetch_value, first_line
+from ..db.server.requirements import MIN_POSTGIS, MIN_POSTGRESQL, require_usable
 from ..db.server.schema import stored_revision
 from ..db.server.tools import find_tool, has_postgis, install_line, server_folder
 from ..db.study import load_study, stored_settings
 from . import options
 from .terminal import count, say, size
+
+__all__ = ["MIN_FREE_BYTES", "MIN_POSTGIS", "MIN_POSTGRESQL", "doctor"]
 
 _LIBRARIES = (
     "numba",
@@ -27,11 +32,15 @@ _LIBRARIES = (
     "skimage",
     "matplotlib",
 )
-MIN_POSTGRESQL, MIN_POSTGIS = 14, (3, 1)
 MIN_FREE_BYTES = 500e6
 
 
-def doctor(dsn: options.Dsn = None) -> None:
+def doctor(
+    dsn: options.Dsn = None,
+    online: Annotated[
+        bool, typer.Option("--online", help="Also search the study's provider, and read one block.")
+    ] = False,
+) -> None:
     """Check the set-up, and name the command that mends each fault."""
     checks: dict[str, Callable[[], str]] = {"Python packages": _libraries, "ogr2ogr": _ogr2ogr}
     checks["psql"] = lambda: find_tool("psql")
@@ -48,6 +57,10 @@ def doctor(dsn: options.Dsn = None) -> None:
             faults.append(name)
             if name == "Server":
                 break
+    if online and not {"Python packages", "Server"} & set(faults):
+        from .online import check_online
+
+        faults += check_online(dsn)
     if faults:
         raise NibbleError(
             f"{count(len(faults), 'check')} failed ({', '.join(faults)}). Mend them as shown above"
@@ -92,18 +105,7 @@ def _free_space() -> str:
 
 def _server(dsn: str | None) -> str:
     with connect(options.resolve_dsn(dsn)) as connection:
-        major = connection.info.server_version // 10_000
-        postgis, connections = fetch_row(
-            connection,
-            "SELECT max(coalesce(installed_version, default_version)), current_setting('max_connections')"
-            " FROM pg_available_extensions WHERE name = 'postgis'",
-        )
-    if postgis is None:
-        raise DatabaseError(f"the server lacks PostGIS. On its host, run: {install_line()}")
-    found = f"PostgreSQL {major}, PostGIS {postgis}"
-    if major < MIN_POSTGRESQL or tuple(map(int, postgis.split(".")[:2])) < MIN_POSTGIS:
-        raise DatabaseError(f"{found} is too old. Upgrade to at least {MIN_POSTGRESQL} and 3.1")
-    return f"{found}, {connections} connections"
+        return f"{require_usable(connection)}, {fetch_value(connection, 'SHOW max_connections')} connections"
 
 
 def _study(dsn: str | None) -> str:

@@ -17,3 +17,15 @@ def products_elsewhere(connection: Connection, server: str, count: int) -> list[
     """Free ones on other servers, with tasks that have not failed."""
     rows = connection.execute(query("servers.elsewhere"), {"server": server, "count": count}).fetchall()
     return [load_product(connection, id) for (id,) in rows]
+
+
+def a_place(connection: Connection) -> bytes | None:
+    """A point on the study's roads, as WKB."""
+    row = connection.execute(query("servers.a_place")).fetchone()
+    return bytes(row[0]) if row else None
+
+
+def planned_at_places(connection: Connection, count: int) -> list[tuple[Product, bytes]]:
+    """Products with tasks, each with a point that it is to be read at, as WKB."""
+    rows = connection.execute(query("servers.planned_at_places"), {"count": count}).fetchall()
+    return [(load_product(connection, id), bytes(point)) for id, point in rows]

@@ -78,12 +78,16 @@ class Server:
         self.delay_s = delay_s  # before every answer
         self.tls = tls  # an SSLContext, to speak HTTPS
         self.honours_ranges = True
+        self.rate = None  # bytes a second, of one line that all connections share evenly
+        self.sends_etags = True
+        self.delivered = 0  # bytes of bodies, unlike `bytes_sent` only as far as they went out
+        self.most_large_at_once = 0  # bodies over 64 kB on their way at the same time
         self.token_life_s = 2700
         self.tokens = {}  # token: expiry. Clear it to expire them early.
         self.log = []
         self.open_connections = 0
         self.most_at_once = 0  # requests for files being answered at the same time
-        self._answering = 0
+        self._answering = self._sending_large = self._line_free_at = 0
         self._faults = []
         self._landing = self._search = None
         self._lock = threading.Lock()
@@ -142,7 +146,8 @@ class Server:
         """Spoil `times` requests whose path matches the pattern, once `after` of them have passed.
 
         kind: an HTTP status, "hang" (until `heal`), "drop" (no answer), "short" (half the body),
-        "trickle" (a byte at a time) or "page" (a web page with status 200).
+        "stall" (half the body, then a hang), "trickle" (a byte at a time)
+        or "page" (a web page with status 200).
         """
         self._faults.append(_Fault(kind, match, times, after, headers or {}))
 
@@ -253,8 +258,11 @@ class Server:
         ):
             return Answer.error(404, "NoSuchKey")
         size = path.stat().st_size
-        asked = self.honours_ranges and re.fullmatch(r"bytes=(\d+)-(\d+)", request.headers.get("range", ""))
-        span = range(int(asked[1]), min(int(asked[2]) + 1, size)) if asked else range(size)
+        headers = {"ETag": f'"{size}-{path.stat().st_mtime_ns}"'} if self.sends_etags else {}
+        is_same = request.headers.get("if-range") in (None, headers.get("ETag"))
+        asked = self.honours_ranges and is_same
+        asked = asked and re.fullmatch(r"bytes=(\d+)-(\d*)", request.headers.get("range", ""))
+        span = range(int(asked[1]), min(int(asked[2] or size) + 1, size)) if asked else range(size)
         if asked and not span:
             return Answer.error(416, "InvalidRange")
         with path.open("rb") as file:
@@ -262,8 +270,27 @@ class Server:
             data = file.read(len(span))
         request.span = span
         if not asked:
-            return Answer(200, data)
-        return Answer(206, data, {"Content-Range": f"bytes {span.start}-{span.stop - 1}/{size}"})
+            return Answer(200, data, headers)
+        return Answer(206, data, headers | {"Content-Range": f"bytes {span.start}-{span.stop - 1}/{size}"})
+
+    def _send(self, data, write):
+        is_large, step = len(data) > 65_536, 8192 if self.rate else max(1, len(data))
+        with self._lock:
+            self._sending_large += is_large
+            self.most_large_at_once = max(self.most_large_at_once, self._sending_large)
+        try:
+            for start in range(0, len(data), step):
+                part = data[start : start + step]
+                with self._lock:
+                    self.delivered += len(part)
+                    began = max(self._line_free_at, time.monotonic() - 0.05)
+                    self._line_free_at = due = began + (len(part) / self.rate if self.rate else 0)
+                if self.rate:
+                    time.sleep(max(0, due - time.monotonic()))
+                write(part)
+        finally:
+            with self._lock:
+                self._sending_large -= is_large
 
 
 def items_at(items_file, prefix):
@@ -334,7 +361,7 @@ class _Handler(BaseHTTPRequestHandler):
         finally:
             with owner._lock:
                 owner._answering -= is_file
-        if kind in ("hang", "drop", "short", "trickle"):
+        if kind in ("hang", "drop", "short", "stall", "trickle"):
             self.close_connection = True
         if kind in ("hang", "drop"):
             return
@@ -350,7 +377,10 @@ class _Handler(BaseHTTPRequestHandler):
         sent = 0
         while kind == "trickle" and sent < len(answer.data) and not released.wait(0.02):
             sent += self.wfile.write(answer.data[sent : sent + 1])
-        self.wfile.write(answer.data[sent : len(answer.data) // 2 if kind == "short" else None])
+        stop = len(answer.data) // 2 if kind in ("short", "stall") else None
+        owner._send(answer.data[sent:stop], self.wfile.write)
+        if kind == "stall":
+            released.wait()
 
     do_POST = do_GET
 

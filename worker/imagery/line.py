@@ -90,6 +90,11 @@ class Line:
         return float(sum(seat.received_bytes for seat in self._seats))
 
     @property
+    def limit(self) -> int:
+        """On the large transfers of all processes together."""
+        return FEWEST_TRANSFERS + int(self._gauge.bytes_per_s // BYTES_PER_S_EACH)
+
+    @property
     def wanted_transfers(self) -> int:
         """Large ones, running or waiting, of all processes."""
         return self._ahead_of(float("inf"))
@@ -120,8 +125,7 @@ class Line:
                 ticket.check()
                 self._seat.waiting, self._seat.polled_at = len(self._waiting), time.monotonic()
                 is_next = ticket is min(self._waiting, key=lambda each: each.place)
-                limit = FEWEST_TRANSFERS + self._gauge.bytes_per_s // BYTES_PER_S_EACH
-                if is_next and self._ahead_of(self._seat.batch_at) < limit:
+                if is_next and self._ahead_of(self._seat.batch_at) < self.limit:
                     return
                 self._changed.wait(_POLL_S if is_next else _SAMPLE_S)
         finally:

@@ -90,7 +90,11 @@ class S3Keys(Unsigned):
 
 
 class AzureTokens(Unsigned):
-    """Short-lived tokens, one per storage container. One worker fetches each for all of its pool."""
+    """Short-lived tokens, one per storage container. One worker fetches each for all of its pool.
+
+    planetary-computer 1.0 was tried in its place. It obeys Retry-After, but it waits for ever on a hanging
+    service, keeps a token that was refused, signs no mirror's address, and cannot be given our session.
+    """
 
     def __init__(self, token_url: str, fetch: Callable[[str, Headers], bytes]) -> None:
         self._token_url = (_variable("PC_SDK_SAS_URL") or token_url).rstrip("/")

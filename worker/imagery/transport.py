@@ -1,4 +1,9 @@
-"""One HTTP download, with every way it can fail sorted into the kinds that a worker acts on."""
+"""One HTTP download, with every way it can fail sorted into the kinds that a worker acts on.
+
+obstore 0.12 was tried in its place. It copes with a slow line and resumes a broken body, but it ignores
+Retry-After (11 requests in the first half of a 5 s pause), does not get through a SOCKS proxy, refuses a
+server that ignores ranges, waits out any trickle, and hangs in a process forked after its first use.
+"""
 
 import mmap
 import re

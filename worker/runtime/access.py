@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from ...common.errors import CredentialsError, SceneError
 from ...common.product import Product
-from ...configs.providers import PROVIDERS, provider_of
+from ...configs.providers import provider_of
 from ...db.queue import claims, servers
 from ...db.server.connection import Connection
 from ..imagery import Reader, check_credentials
@@ -17,7 +17,7 @@ def require_credentials(connection: Connection, catalog: str) -> None:
     """Raise CredentialsError if the study as a whole needs keys that the environment lacks."""
     assets = claims.next_assets(connection) or {}
     try:
-        check_credentials({layer: href for layer, href in assets.items() if layer != "metadata"})
+        check_credentials(_pixels(assets))
     except CredentialsError:
         if not is_stray(connection, assets, catalog):
             raise
@@ -25,13 +25,26 @@ def require_credentials(connection: Connection, catalog: str) -> None:
 
 def is_stray(connection: Connection, assets: Mapping[str, str], catalog: str) -> bool:
     """Whether these files lie apart from the study's imagery, as in a bucket that bills its readers."""
-    href = next((href for href in assets.values() if is_s3(href)), assets["B03"])
-    provider = provider_of(href, catalog)
-    if provider and (provider.s3 if is_s3(href) else provider.token_url):
+    href = next((href for href in _pixels(assets).values() if is_s3(href)), assets["B03"])
+    provider = provider_of(href, "" if is_s3(href) else catalog)
+    if provider and (provider.s3 or provider.token_url):
         return False
-    if is_s3(href) and catalog in PROVIDERS and not PROVIDERS[catalog].s3:
-        return True
-    return bool(servers.products_elsewhere(connection, "s3://" if is_s3(href) else server_at(href), 1))
+    return any(
+        _has_keys(other.assets) for other in servers.products_elsewhere(connection, server_at(href), 3)
+    )
+
+
+def _has_keys(assets: Mapping[str, str]) -> bool:
+    try:
+        check_credentials(_pixels(assets))
+    except CredentialsError:
+        return False
+    return True
+
+
+def _pixels(assets: Mapping[str, str]) -> dict[str, str]:
+    """Free bands may come with metadata that is not, and can do without it."""
+    return {layer: href for layer, href in assets.items() if layer != "metadata"}
 
 
 def server_accepts(reader: Reader, witnesses: Iterable[Product]) -> bool:

@@ -99,6 +99,9 @@ class Worker:
             product = self._link.call(products.load_product, batch.product_id)
             self._max_batches = connection_limit(batch.settings.imagery, product.assets)
             measured = self._measure(batch, product, tasks, alive)
+            if self._reader and (notes := self._reader.new_notes(product)):
+                for note in self._link.call(products.add_notes, batch.product_id, notes):
+                    self._notify(note)
             for cause, segment_ids in measured.failures.items():
                 self._link.call(claims.fail, batch, segment_ids, cause, for_good=True)
             if measured.results:

@@ -4,10 +4,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from ...common.errors import CredentialsError, SceneError, TransferError
-from ...common.product import BANDS, Product
+from ...common.product import Product
 from ..imagery import Reader
 from ..imagery.throttling import ThrottledError
 from ..sensor import read_granule
@@ -26,11 +24,7 @@ def server_delivers(reader: Reader, witnesses: Sequence[Product]) -> bool:
     """Whether any of these products gives a block of each of its rasters."""
     for product in witnesses:
         try:
-            with reader.open(product) as scene:
-                rows, columns = scene.shape
-                middle = scene.transform * (columns / 2, rows / 2)
-            for layer in ("SCL", *BANDS):
-                reader.sample(product.assets[layer], np.array([middle]))
+            reader.probe(product)
         except TransferError:
             continue
         except (CredentialsError, SceneError):  # an answer all the same

@@ -1,8 +1,5 @@
 """What is asked of the image server, and what becomes of its faults."""
 
-import ssl
-import subprocess
-
 import numpy as np
 import pytest
 
@@ -12,6 +9,7 @@ from nibble_db.worker.imagery import Area
 from nibble_db.worker.imagery.raster import Raster
 from nibble_db.worker.imagery.remote import HEADER_BYTES
 from support.commands import wait_for
+from support.network import self_signed
 from support.rasters import BLOCK, SIZE, read_chips, reader, square
 from support.server import Server
 
@@ -120,15 +118,11 @@ def test_a_limit_means_one_connection_and_none_when_idle(cog, server, limit):
 
 
 def test_https_needs_a_trusted_certificate(cog, tmp_path, monkeypatch):
-    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out certificate"
-    names = "-subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run(f"{make} {names}".split(), cwd=tmp_path, check=True, capture_output=True)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(tmp_path / "certificate", tmp_path / "key")
+    tls, certificate = self_signed(tmp_path)
     with Server(cog.folder, tls=tls) as server:
         with pytest.raises(TransferError, match="certificate"):
             read_chips(cog.at(server.url()), DIAGONAL)
-        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "certificate"))
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
         for area, chip in zip(DIAGONAL, read_chips(cog.at(server.url()), DIAGONAL), strict=True):
             cog.assert_chip(area, chip)
 

@@ -1,0 +1,140 @@
+"""Transfers on a line that is healthy but narrow, or that breaks."""
+
+import multiprocessing
+import os
+import random
+import signal
+import threading
+import time
+
+import pytest
+
+from nibble_db.worker.imagery import line as lines
+from nibble_db.worker.imagery.downloads import Downloads
+from nibble_db.worker.imagery.line import FEWEST_TRANSFERS, FIRST_TRANSFERS, Line, Ticket
+from nibble_db.worker.imagery.signing import Unsigned
+from nibble_db.worker.imagery.transport import Transport
+from nibble_db.worker.runtime import bottleneck
+from support.commands import wait_for
+from support.server import Server
+
+DATA = random.Random(0).randbytes(400_000)
+BLOCK = range(1000, 101_000)
+FORK = multiprocessing.get_context("fork")
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setattr(lines, "_current", Line())
+    (tmp_path / "band").write_bytes(DATA)
+    with Server(tmp_path) as running:
+        yield running
+
+
+def get(server, span=BLOCK, timeout_s=20):
+    return Transport(1, timeout_s).get(server.url("band"), Unsigned(), span).data
+
+
+def start_workers(server, line, count, blocks):
+    def work(seat):
+        line.sit(seat)
+        line.begin_batch()
+        downloads = Downloads(16, 20, None)
+        futures = [
+            downloads.submit(lambda: downloads.transport.get(url, Unsigned(), BLOCK)) for _ in range(blocks)
+        ]
+        os._exit(any(future.result().data != DATA[BLOCK.start : BLOCK.stop] for future in futures))
+
+    url, workers = server.url("band"), [FORK.Process(target=work, args=(seat,)) for seat in range(count)]
+    for worker in workers:
+        worker.start()
+    return workers
+
+
+def test_a_transfer_may_take_many_timeouts_while_it_advances(server):
+    server.rate = 15_000
+    assert get(server, range(40_000), timeout_s=1.5) == DATA[:40_000]
+    assert server.delivered == 40_000
+
+
+@pytest.mark.parametrize("fault", ["short", "stall"])
+def test_what_has_arrived_is_kept(server, fault):
+    server.fail(fault, times=2)
+    assert get(server, range(len(DATA)), timeout_s=1.5) == DATA
+    assert [request.span.start for request in server.log] == [0, 200_000, 300_000]
+
+
+def test_a_file_that_changes_between_two_parts_is_read_afresh(server):
+    class Changing(Unsigned):
+        def sign(self, href, headers):
+            if len(server.log) == 1:
+                (server.folder / "band").write_bytes(DATA[::-1])
+                os.utime(server.folder / "band", (1, 1))
+            return href, headers
+
+    server.fail("short", times=1)
+    assert Transport(1, 20).get(server.url("band"), Changing(), range(len(DATA))).data == DATA[::-1]
+
+
+def test_workers_share_a_narrow_line_and_are_told_so(server, monkeypatch):
+    monkeypatch.setattr(bottleneck, "STRETCH_S", 1.5)
+    server.rate, line, said = 1_250_000, Line(5), []
+    watch = bottleneck.LineWatch(line, said.append)
+    workers = start_workers(server, line, 5, blocks=14)
+    while pids := [worker.pid for worker in workers if worker.is_alive()]:
+        watch.look(pids)
+        time.sleep(0.05)
+    assert [worker.exitcode for worker in workers] == [0] * 5
+    assert server.delivered == 70 * len(BLOCK)
+    assert FEWEST_TRANSFERS < server.most_large_at_once < 40
+    assert len(said) == 1 and "the line is the limit" in said[0]
+
+
+def test_nothing_is_said_of_a_line_that_keeps_up(server, monkeypatch):
+    monkeypatch.setattr(bottleneck, "STRETCH_S", 0)
+    said = []
+    watch = bottleneck.LineWatch(lines.current_line(), said.append)
+    get(server)
+    watch.look([os.getpid()])
+    assert not said
+
+
+def test_a_wide_line_gets_more_transfers_and_a_narrow_one_fewer(monkeypatch):
+    clock = [1000.0]
+    monkeypatch.setattr(lines.time, "monotonic", lambda: clock[0])
+    line = Line()
+    for mbit_per_s, seconds, transfers in [(100, 2, 129), (5, 60, 10), (0.1, 60, FEWEST_TRANSFERS)]:
+        for _ in range(2 * seconds):
+            clock[0] += 0.5
+            line.count(int(mbit_per_s * 62_500))
+        assert line.limit == transfers
+
+
+def test_a_block_that_is_waited_for_goes_first_and_an_abandoned_one_never(server):
+    downloads, started, gate = Downloads(1, 20, None), [], threading.Event()
+    downloads.submit(gate.wait)
+    futures = [downloads.submit(lambda name=name: started.append(name)) for name in "abcd"]
+    futures[1].cancel()
+    threading.Timer(0.1, gate.set).start()
+    with pytest.raises(TimeoutError):
+        futures[3].result(0)
+    wait_for(lambda: len(started) == 3)
+    downloads.close()
+    assert started == ["d", "a", "c"]
+
+
+def test_a_frozen_worker_does_not_keep_its_turns(server, monkeypatch):
+    monkeypatch.setattr(lines, "SILENT_S", 0.5)
+    server.fail("hang")
+    line = Line(2)
+    (frozen,) = start_workers(server, line, 1, blocks=FIRST_TRANSFERS)
+    try:
+        wait_for(lambda: len(server.log) == FIRST_TRANSFERS)
+        os.kill(frozen.pid, signal.SIGSTOP)
+        line.sit(1)
+        line.begin_batch()
+        with line.turn(Ticket()):
+            assert line.wanted_transfers == 1
+    finally:
+        frozen.kill()
+        frozen.join()
