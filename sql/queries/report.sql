@@ -103,3 +103,7 @@ LATERAL (
 ) AS drawn
 ORDER BY traffic.vehicles DESC, roads.id, way_ids[1]
 LIMIT %(limit)s;
+
+-- name: estimates
+SELECT way_id, CASE direction WHEN 'forward' THEN 1 ELSE -1 END, to_json(figures)
+FROM map_figures(%s::bigint[], NULL, NULL, NULL) AS figures;

@@ -1,21 +1,12 @@
-// The charts. Plotly reads markup in labels, so none of OSM's text is given to it.
+// The charts.
 "use strict";
 
 (() => {
   const { binKmh, bySizeClass, byDayType, months, clearByMonth, residuals } = data.charts;
-  const BLUE = "#2679bd", ORANGE = "#f57f20", GREY = "#8a939e";
+  const [BLUE, ORANGE, GREY] = Object.values(SIZE_CLASSES).map(({ colour }) => colour);
   const column = (rows, index) => rows.map((row) => row[index]);
 
-  function chart(id, traces, xaxis, yaxis, layout = {}) {
-    const node = document.getElementById(id);
-    if (!traces.some((trace) => trace.x.length)) return node.append(element("p", "Too little data to show."));
-    const axis = ({ title, ...rest }) => ({ title: { text: title, standoff: 6 }, gridcolor: "#edf0f3", automargin: true, ...rest });
-    Plotly.newPlot(node, traces, {
-      margin: { l: 50, r: 10, t: 28, b: 30 }, font: { family: "system-ui, sans-serif", color: "#1d2530" },
-      showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" }, hovermode: "x unified",
-      xaxis: axis(xaxis), yaxis: axis({ rangemode: "tozero", ...yaxis }), ...layout,
-    }, { displayModeBar: false, responsive: true });
-  }
+  const chart = (id, ...rest) => plot(byId(id), ...rest);
 
   function histograms(groups, colours, asShare) {
     return Object.keys(colours).filter((name) => groups[name]).map((name) => {

@@ -4,43 +4,48 @@ import base64
 import datetime as dt
 import hashlib
 from importlib import metadata
-from importlib.resources import files
-from urllib.parse import urlsplit
+from pathlib import Path
 
 import jinja2
-from plotly.offline import get_plotlyjs
 
-from ...common import palette
 from ...db.analysis.caveats import caveats
+from ...db.analysis.map.figures import DECIMALS
 from ...db.analysis.overview import Overview
 from ...db.analysis.speed_map import script_json
 from ...db.analysis.validation import TIMING_ERROR
 from ...db.export import provenance
+from ...db.server.connection import fetch_value
 from ...db.study import Study
 from ...sql import query
+from ..map import assets
+from ..map.themes import SAMPLE_THEMES, traffic_themes
 
 
 def render(study: Study, overview: Overview, tiles: str) -> str:
-    scripts = [get_plotlyjs(), *map(_asset, ("details.js", "map.js", "charts.js"))]
+    files, base_map = assets.asset_paths(__package__), assets.base_map(tiles)
+    names = ("maplibre-gl.js", "plotly.min.js", *assets.SCRIPTS, "details.js", "roads.js", "charts.js")
+    scripts = [files[name].read_text("utf-8") for name in names]
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     policy = (
-        "default-src 'none'; style-src 'unsafe-inline'; "
-        f"img-src data: blob: {urlsplit(tiles).scheme}://{urlsplit(tiles).netloc}; "
+        "default-src 'none'; style-src 'unsafe-inline'; worker-src blob:; "
+        f"img-src data: blob: {base_map['origin']}; connect-src {base_map['origin']}; "
         "script-src " + " ".join(f"'sha256-{digest}'" for digest in digests)
     )
+    themes = dict(SAMPLE_THEMES)
+    if not overview.map.cell_deg:
+        themes |= traffic_themes(fetch_value(study.connection, query("map.has_classes")))
     data = {
         "pieces": overview.map.pieces,
-        "speedClasses": {
-            "breaks": palette.SPEED_BREAKS_KMH,
-            "colours": palette.SPEED_COLOURS,
-            "labels": palette.SPEED_LABELS,
-        },
-        "tiles": tiles,
+        "estimateNames": list(DECIMALS),
+        "themes": themes,
+        "side": fetch_value(study.connection, query("map.side")),
+        "baseMap": base_map,
+        "credit": f"Roads {provenance.OSM_CREDIT}",
         "charts": overview.charts,
     }
     templates = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     templates.filters["number"] = _number
-    return templates.from_string(_asset("page.html")).render(
+    return templates.from_string(Path(__file__).with_name("page.html").read_text("utf-8")).render(
         name=study.settings.name,
         method=study.settings.detection.method,
         caveats=caveats(study),
@@ -53,14 +58,11 @@ def render(study: Study, overview: Overview, tiles: str) -> str:
         version=metadata.version("nibble-db"),
         today=dt.datetime.now(dt.UTC).date(),
         policy=policy,
-        style=_asset("page.css"),
+        style="".join(files[name].read_text("utf-8") for name in ("maplibre-gl.css", "map.css", "page.css")),
+        themes=themes,
         data=script_json(data),
         scripts=scripts,
     )
-
-
-def _asset(name: str) -> str:
-    return (files(__package__) / name).read_text("utf-8")
 
 
 def _number(value: float | None, decimals: int = 0, unit: str = "") -> str:

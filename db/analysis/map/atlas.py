@@ -1,0 +1,126 @@
+"""What the live map keeps in memory, and the thread that keeps it in step with the database.
+
+A continent's estimates take minutes, so they are made in the background, and each says how old it is.
+Those of a small study, or of a few ways, are made while the request waits.
+"""
+
+import logging
+import threading
+import time
+from collections import OrderedDict
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import psycopg
+
+from ....common.errors import NibbleError
+from ....sql import query
+from ...server.connection import Connection, fetch_row, first_line
+from .figures import NEVER, Figures
+from .filters import Filter
+from .network import Indexes, Network, load_network
+from .reading import Readers
+from .search import RoadIndex
+
+SMALL_STUDY_LANES, FEW_LANES = 5000, 150
+_KEPT_FILTERS = 4
+_UNWATCHED_S = 120  # after this long without a request, changes in the database are left until the next
+_REST_S, _REST_AFTER_FAULT_S = 0.5, 5
+
+_log = logging.getLogger(__name__)
+
+
+class Atlas:
+    def __init__(
+        self, readers: Readers, small_study_lanes: int = SMALL_STUDY_LANES, few_lanes: int = FEW_LANES
+    ):
+        self.readers = readers
+        self._small_study_lanes, self._few_lanes = small_study_lanes, few_lanes
+        self._lock, self._stopped = threading.Lock(), threading.Event()
+        self._roads_version: str | None = None
+        self._network: Network | None = None
+        self._index: RoadIndex | None = None
+        self._figures: OrderedDict[Filter, Figures] = OrderedDict()
+
+    def current(self, connection: Connection, wanted: Filter) -> tuple[Figures, int]:
+        """The figures for a filter, and the revision that they ought to have."""
+        roads_version, revision = fetch_row(connection, query("map.versions"))
+        with self._lock:
+            if self._network is None or roads_version != self._roads_version:
+                self._network, self._roads_version = load_network(connection), roads_version
+                self._index = None
+                self._figures.clear()
+            passes = wanted.passes
+            figures = self._figures.pop(passes, None) or Figures(self._network, passes)
+            self._figures[passes], figures.used_at = figures, time.monotonic()
+            if len(self._figures) > _KEPT_FILTERS:  # the unfiltered ones are the likeliest to be wanted again
+                del self._figures[next(each for each in self._figures if each != Filter())]
+        return figures, revision
+
+    def want(self, connection: Connection, figures: Figures, lanes: Indexes, revision: int) -> None:
+        """Brings the lanes up to date if that is quick, and else puts them first in the background."""
+        figures.wanted_at[lanes] = time.monotonic()
+        stale = lanes[figures.revision[lanes] != revision]
+        if len(stale) and (self._is_small(figures) or len(stale) <= self._few_lanes):
+            with figures.filling:
+                stale = stale[figures.revision[stale] != revision]
+                if len(stale):
+                    figures.read(connection, stale)
+
+    def freshness(self, figures: Figures, revision: int) -> dict[str, Any]:
+        """The shares that are missing or outdated, and a version that changes whenever a tile may have."""
+        if self._is_small(figures):
+            return {
+                "missing": 0,
+                "outdated": 0,
+                "since": None,
+                "version": f"{self._roads_version}/{revision}",
+            }
+        missing = figures.revision == NEVER
+        outdated = ~missing & (figures.revision != revision)
+        return {
+            "missing": float(np.mean(missing)),
+            "outdated": float(np.mean(outdated)),
+            "since": float(figures.read_at[outdated].min()) if outdated.any() else None,
+            "version": f"{self._roads_version}/{revision}/{figures.readings}",
+        }
+
+    def road_index(self, connection: Connection) -> RoadIndex:
+        index = self._index = self._index or RoadIndex(connection)
+        return index
+
+    def renew_some(self) -> bool:
+        """One batch of the background's work. False if there was none."""
+        with self._lock:
+            kept = [each for each in reversed(self._figures.values()) if not self._is_small(each)]
+        watched = [each for each in kept if time.monotonic() - each.used_at < _UNWATCHED_S]
+        unfinished = [each for each in kept if each.passes == Filter() and (each.revision == NEVER).any()]
+        for figures in (*watched, *unfinished):
+            with self.readers.snapshot() as connection:
+                lanes = figures.next_batch(fetch_row(connection, query("map.versions"))[1])
+                if len(lanes):
+                    figures.read(connection, lanes)
+                    return True
+        return False
+
+    def start(self) -> None:
+        threading.Thread(target=self._keep_renewing, name="atlas", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        with suppress(psycopg.Error):
+            self.readers.close()
+
+    def _keep_renewing(self) -> None:
+        rest_s = 0.0
+        while not self._stopped.wait(rest_s):
+            try:
+                rest_s = 0 if self.renew_some() else _REST_S
+            except (NibbleError, psycopg.Error) as error:
+                if rest_s != _REST_AFTER_FAULT_S:
+                    _log.warning("the map's colours cannot be renewed for now: %s", first_line(error))
+                rest_s = _REST_AFTER_FAULT_S
+
+    def _is_small(self, figures: Figures) -> bool:
+        return len(figures.network) <= self._small_study_lanes

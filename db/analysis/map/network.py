@@ -1,0 +1,136 @@
+"""A coarse copy of the roads in memory, from which a tile of any size is cut without a scan.
+
+A lane is a row of `carriageways`: a way in one drivable direction. Lanes that continue each other form a
+chain, which unlike a stretch runs on through junctions, and they lie in its order.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ....sql import query
+from ...server.connection import Connection
+
+Floats = NDArray[np.float64]
+Indexes = NDArray[np.int64]
+
+_TOLERANCE_DEG = 0.0002
+_MAX_LATITUDE = 85.05
+_MAX_TURN_DEG, _OTHER_ROAD_COSTS_DEG = 70, 30
+
+
+@dataclass(frozen=True)
+class Network:
+    """One entry per lane. Places are in Web Mercator, from (0, 0) in the north-west to (1, 1)."""
+
+    way_id: Indexes
+    forward: NDArray[np.bool_]
+    stretch_id: Indexes
+    place: Indexes
+    ref: NDArray[np.object_]
+    length_m: Floats
+    chain: Indexes
+    along: Floats  # from the start of the chain to the lane's middle
+    chain_length: Floats
+    boxes: Floats  # four rows: west, north, east, south
+    vertices: Floats  # of all lanes, in the direction of travel
+    first_vertex: Indexes  # one more than there are lanes
+
+    def __len__(self) -> int:
+        return len(self.way_id)
+
+    def lanes_in(self, west: float, north: float, east: float, south: float) -> Indexes:
+        box = self.boxes
+        return np.flatnonzero((box[0] <= east) & (box[2] >= west) & (box[1] <= south) & (box[3] >= north))
+
+    def lanes_of(self, way_ids: Indexes, forward: NDArray[np.bool_]) -> Indexes:
+        """-1 for one that is not here."""
+        keys, order = self._sorted_keys
+        wanted = 2 * way_ids + forward
+        places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[places] == wanted, order[places], -1)
+
+    @cached_property
+    def _sorted_keys(self) -> tuple[Indexes, Indexes]:
+        keys = 2 * self.way_id + self.forward
+        order = np.argsort(keys)
+        return keys[order], order
+
+
+def mercator(lonlat: Floats) -> Floats:
+    latitude = np.radians(lonlat[:, 1].clip(-_MAX_LATITUDE, _MAX_LATITUDE))
+    return np.column_stack([lonlat[:, 0] / 360 + 0.5, 0.5 - np.arcsinh(np.tan(latitude)) / (2 * np.pi)])
+
+
+def ranges(starts: Indexes, counts: Indexes) -> tuple[Indexes, Indexes]:
+    """The ranges of these starts and lengths one after the other, and the range of each entry."""
+    owner = np.repeat(np.arange(len(starts)), counts)
+    return starts[owner] + np.arange(len(owner)) - (counts.cumsum() - counts)[owner], owner
+
+
+def load_network(connection: Connection) -> Network:
+    rows = connection.execute(query("map.lanes"), [_TOLERANCE_DEG], binary=True).fetchall()
+    *numbers, length_m, ref, lines = zip(*rows, strict=True) if rows else [()] * 8
+    way_id, forward, stretch_id, place, road = (np.array(each, np.int64) for each in numbers)
+    lonlat, owner = shapely.get_coordinates(shapely.from_wkb(np.array(lines, object)), return_index=True)
+    xy, counts = mercator(lonlat), np.bincount(owner, minlength=len(rows))
+    first, last = counts.cumsum() - counts, counts.cumsum() - 1
+    spots = xy[:, 0] + 1j * xy[:, 1]
+    order, chain = _chains(_following(spots, first, last, road))
+
+    travelled = np.append(0, np.abs(np.diff(spots)).cumsum())
+    length = (travelled[last] - travelled[first])[order]
+    chain_length = np.bincount(chain, length)
+    slack = 4 * _TOLERANCE_DEG / 360  # what simplifying may have cut off, at up to 75° north
+    corners = np.minimum.reduceat(xy, first) - slack, np.maximum.reduceat(xy, first) + slack
+    return Network(
+        way_id[order],
+        forward[order] == 1,
+        stretch_id[order],
+        place[order],
+        np.array(ref, object)[order],
+        np.array(length_m)[order],
+        chain,
+        length.cumsum() - length / 2 - (chain_length.cumsum() - chain_length)[chain],
+        chain_length[chain],
+        np.ascontiguousarray(np.hstack(corners)[order].T),
+        xy[ranges(first[order], counts[order])[0]],
+        np.append(0, counts[order].cumsum()),
+    )
+
+
+def _following(spots: NDArray[np.complex128], first: Indexes, last: Indexes, road: Indexes) -> Indexes:
+    """The lane that continues each most nearly straight, or -1."""
+    by_start = np.argsort(spots[first])
+    starts, ends = spots[first[by_start]], spots[last]
+    low, high = np.searchsorted(starts, ends, "left"), np.searchsorted(starts, ends, "right")
+    places, arriving = ranges(low, high - low)
+    leaving = by_start[places]
+    sets_out, arrives = spots[first + 1] - spots[first], ends - spots[last - 1]
+    turn = np.abs(np.angle(sets_out[leaving] * arrives[arriving].conj(), deg=True))
+    cost = turn + _OTHER_ROAD_COSTS_DEG * (road[arriving] != road[leaving])
+    pairs = np.flatnonzero(turn <= _MAX_TURN_DEG)
+    for side in (arriving, leaving):  # each lane keeps its cheapest pair, at either end
+        pairs = pairs[np.argsort(cost[pairs], kind="stable")]
+        pairs = pairs[np.unique(side[pairs], return_index=True)[1]]
+    following = np.full(len(road), -1)
+    following[arriving[pairs]] = leaving[pairs]
+    return following
+
+
+def _chains(following: Indexes) -> tuple[Indexes, Indexes]:
+    """The lanes chain by chain, and the chain of each. A ring starts anywhere."""
+    lanes = np.arange(len(following))
+    heads = np.setdiff1d(lanes, following)
+    after, order, starts, seen = following.tolist(), list[int](), [], bytearray(len(lanes))
+    for lane in (*heads.tolist(), *lanes.tolist()):
+        if not seen[lane]:
+            starts.append(len(order))
+        while lane >= 0 and not seen[lane]:
+            seen[lane] = True
+            order.append(lane)
+            lane = after[lane]
+    return np.array(order, np.int64), np.searchsorted(starts, lanes, "right") - 1

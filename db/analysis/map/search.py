@@ -1,0 +1,37 @@
+"""Finding roads by number or name, however it is spaced, cased or accented."""
+
+import heapq
+import unicodedata
+from typing import Any
+
+from ....sql import query
+from ...server.connection import Connection
+
+_LISTED = 8
+
+
+def _key(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+class RoadIndex:
+    def __init__(self, connection: Connection) -> None:
+        rows = connection.execute(query("map.labels")).fetchall()
+        # Of a label that is both, the number's entry stands.
+        self._roads = [(_key(label), label, length_m) for label, length_m in dict(reversed(rows)).items()]
+
+    def find(self, text: str) -> list[dict[str, Any]]:
+        """Whole matches first, then those that start so, then the longest roads."""
+        wanted = _key(text)
+        ranked = (
+            (
+                key != wanted,
+                key.lstrip("abcdefghijklmnopqrstuvwxyz") != wanted,
+                not key.startswith(wanted),
+                -length_m,
+                label,
+            )
+            for key, label, length_m in self._roads
+            if wanted and wanted in key
+        )
+        return [{"label": label, "length_m": -rank} for *_, rank, label in heapq.nsmallest(_LISTED, ranked)]

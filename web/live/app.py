@@ -1,0 +1,171 @@
+"""The addresses that the server answers. Every one only reads."""
+
+import datetime as dt
+import logging
+import math
+from collections.abc import Collection
+from typing import Any
+
+import psycopg
+import pydantic
+from flask import Flask, Response, abort, render_template, request, send_file
+from flask.json.provider import DefaultJSONProvider
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import HTTPException
+
+from ...common.errors import NibbleError, StudyError
+from ...common.redact import without_secrets
+from ...db.analysis.map import details
+from ...db.analysis.map.atlas import Atlas
+from ...db.analysis.map.filters import Filter
+from ...db.analysis.map.progress import Progress, bounds_of
+from ...db.analysis.map.tiles import VEHICLE_ZOOM, Tile, make_tile
+from ...db.export import provenance
+from ...db.queue.products import load_product
+from ...db.queue.status import read_counts
+from ...db.server.connection import fetch_value, first_line
+from ...db.study import load_study
+from ...sql import query
+from ..map import assets
+from ..map.themes import traffic_themes
+from .guards import guard
+from .pixels import vehicle_pixels
+
+_SCRIPTS = ("view.js", "search.js", "status.js", "layers.js", "panel.js", "way.js", "vehicle.js", "main.js")
+_MAX_TILE_ZOOM = 16  # further in, the page enlarges these
+_FEW_RECORDS = 500  # too few to open on one class of them
+_LONGEST_TEXT = 100
+_ID = f"int(signed=True, max={2**63 - 1})"
+
+_log = logging.getLogger(__name__)
+
+
+def create_app(atlas: Atlas, host: str, tiles: str, other_names: Collection[str] = ()) -> Flask:
+    app = Flask(__name__, static_folder=None, template_folder=".")
+    app.json = _Json(app)
+    app.jinja_env.policies["json.dumps_kwargs"] = {}  # the themes keep their order
+    base_map, files = assets.base_map(tiles), assets.asset_paths(__package__)
+    readers, progress = atlas.readers, Progress()
+    guard(app, host, other_names, base_map["origin"])
+    app.register_error_handler(Exception, _explain)
+
+    @app.get("/")
+    def page() -> str:
+        with readers.snapshot() as connection:
+            study = load_study(readers.dsn, connection)
+            figures, revision = atlas.current(connection, Filter())
+            side = fetch_value(connection, query("map.side"))
+            records = read_counts(connection).records
+            has_classes = fetch_value(connection, query("map.has_classes"))
+        imagery = "SIMULATED imagery" if study.simulated else provenance.SENTINEL_CREDIT
+        setup = {
+            "themes": traffic_themes(has_classes),
+            "theme": "heavy" if has_classes and not 0 < records < _FEW_RECORDS else "all",
+            "hasClasses": has_classes,
+            "bounds": bounds_of(figures.network),
+            "side": side,
+            "baseMap": base_map,
+            "credit": f"Roads {provenance.OSM_CREDIT} · {imagery}",
+            "vehicleZoom": VEHICLE_ZOOM,
+            "maxTileZoom": _MAX_TILE_ZOOM,
+            "version": atlas.freshness(figures, revision)["version"],
+        }
+        scripts = ("maplibre-gl.js", *assets.SCRIPTS, *_SCRIPTS)
+        return render_template("page.html", name=study.settings.name, page=setup, scripts=scripts)
+
+    @app.get("/assets/<name>")
+    def asset(name: str) -> Response:
+        return send_file(files[name]) if name in files else abort(404)
+
+    @app.get("/tiles/<int:z>/<int:x>/<int:y>.mvt")
+    def tile(z: int, x: int, y: int) -> Response:
+        if not Tile(z, x, y).exists:
+            abort(404, "There is no such tile.")
+        with readers.snapshot() as connection:
+            made = make_tile(connection, atlas, Tile(z, x, y), _filter())
+        return Response(made, mimetype="application/vnd.mapbox-vector-tile")
+
+    @app.get("/api/status")
+    def status() -> dict[str, Any]:
+        with readers.snapshot() as connection:
+            study = load_study(readers.dsn, connection)
+            figures, revision = atlas.current(connection, _filter())
+            colours, bounds = atlas.freshness(figures, revision), bounds_of(figures.network)
+            return progress.read(study) | {"revision": revision, "colours": colours, "bounds": bounds}
+
+    @app.get("/api/roads")
+    def roads() -> list[details.Row]:
+        with readers.snapshot() as connection:
+            return atlas.road_index(connection).find(_text("q"))
+
+    @app.get("/api/road")
+    def road() -> details.Row:
+        with readers.snapshot() as connection:
+            return details.road_details(connection, _text("label"), _filter())
+
+    @app.get(f"/api/ways/<{_ID}:way_id>")
+    def way(way_id: int) -> details.Row:
+        with readers.snapshot() as connection:
+            return details.way_details(connection, way_id, request.args.get("direction"), _filter())
+
+    @app.get(f"/api/vehicles/<{_ID}:fid>")
+    def vehicle(fid: int) -> details.Row:
+        with readers.snapshot() as connection:
+            return details.vehicle_details(connection, fid)
+
+    @app.get(f"/api/vehicles/<{_ID}:fid>/pixels")
+    def pixels(fid: int) -> dict[str, Any]:
+        with readers.snapshot() as connection:
+            settings = load_study(readers.dsn, connection).settings
+            found = details.vehicle_details(connection, fid)
+            product = None if found["product_id"] is None else load_product(connection, found["product_id"])
+        return vehicle_pixels(settings, product, found)
+
+    return app
+
+
+def _filter() -> Filter:
+    try:
+        return Filter.model_validate({name: value for name, value in request.args.items() if value})
+    except pydantic.ValidationError:
+        abort(400, "A filter is: from=YYYY-MM-DD, to= no earlier, days=weekday|weekend, class=heavy|light.")
+
+
+def _text(name: str) -> str:
+    text = request.args.get(name, "")
+    if len(text) > _LONGEST_TEXT or "\0" in text:
+        abort(400, f"A road's number or name has at most {_LONGEST_TEXT} ordinary characters.")
+    return text
+
+
+def _explain(error: Exception) -> ResponseReturnValue:
+    """What the database says may name its host and role, so that goes to the terminal alone."""
+    if isinstance(error, HTTPException):
+        return {"error": error.description}, error.code or 500
+    if isinstance(error, details.NotFoundError | StudyError):
+        text = str(error).replace("`", "")
+        return {"error": f"{text[0].upper()}{text[1:]}."}, 503 if isinstance(error, StudyError) else 404
+    _log.warning("%s: %s", request.path, without_secrets(first_line(error)))
+    if isinstance(error, psycopg.errors.QueryCanceled):
+        return {"error": "The database took too long. Try again when it is less busy."}, 503
+    if isinstance(error, NibbleError | psycopg.Error):
+        return {"error": "The database cannot be read. The terminal of nibble-db serve says why."}, 503
+    return {"error": "The server failed. The terminal of nibble-db serve says why."}, 500
+
+
+class _Json(DefaultJSONProvider):
+    sort_keys = False
+
+    def dumps(self, obj: Any, **kwargs: Any) -> str:
+        return super().dumps(_plain(obj), **kwargs)
+
+
+def _plain(value: Any) -> Any:
+    """With ISO dates, and null for the NaN that a browser would refuse to read."""
+    if isinstance(value, dict):
+        return {key: _plain(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [_plain(part) for part in value]
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,79 @@
+// The details of one way and direction.
+"use strict";
+
+const wayPanel = (() => {
+  const BIN_KMH = 5, LAYOUT = { margin: { l: 36, r: 4, t: 22, b: 24 }, dragmode: false };
+  let plotly, drawn = [];
+
+  // Plotly is five times the size of all else, so the map does not wait for it.
+  const loadPlotly = () => plotly ??= new Promise((onload, fail) => {
+    const onerror = () => { plotly = null; fail(); };
+    document.head.append(element("script", { src: "assets/plotly.min.js", onload, onerror }));
+  });
+
+  function chart(id, label, rows, trace, ...axes) {
+    const node = element("div.chart", { id, role: "img", ariaLabel: label });
+    const traces = Object.entries(SIZE_CLASSES).flatMap(([sizeClass, { label: name, colour }]) => {
+      const own = rows.filter((row) => row.size_class === sizeClass);
+      return own.length ? [{ name, ...trace((column) => own.map((row) => row[column]), colour) }] : [];
+    });
+    drawn.push(node);
+    loadPlotly().then(() => node.isConnected && plot(node, traces, ...axes), () => node.append("The chart could not be loaded."));
+    return [element("h3", label), node];
+  }
+
+  function charts({ distribution, course, period }) {
+    const periods = [...new Set(course.map((row) => row.period))].sort(), every = Math.ceil(periods.length / 4);
+    const classed = course.filter((row) => row.size_class !== "unknown");
+    const format = period === "month" ? "%b %Y" : "%-d %b %Y";
+    return [
+      chart("distribution", "Speeds of the vehicles seen", distribution, (column, color) => ({
+        type: "bar", x: column("from_kmh").map((kmh) => kmh + BIN_KMH / 2), y: column("vehicles"), width: BIN_KMH,
+        marker: { color, line: { color: "white", width: 0.5 } },
+      }), { title: "km/h", rangemode: "tozero" }, { title: "vehicles" }, { ...LAYOUT, barmode: "stack" }),
+      chart("course", `Their mean speed by ${period}`, classed.length ? classed : course, (column, color) => ({
+        x: column("period"), y: column("mean_kmh"), customdata: column("vehicles"), mode: "lines+markers", line: { color, width: 1.5 },
+        marker: { size: column("vehicles").map((count) => Math.min(10, 3 + Math.sqrt(count))), opacity: 1 },
+        hovertemplate: "%{y:.1f} km/h from %{customdata:,}",
+      }), { type: "date", tickformat: format, hoverformat: format, tickvals: periods.filter((_, index) => index % every === 0) },
+      { title: "km/h", rangemode: "normal" }, LAYOUT),
+    ];
+  }
+
+  function limitText(kmh, limit) {
+    if (limit === null) return null;
+    const over = kmh === null ? null : Number(kmh.toFixed(1)) - limit;
+    return `${number(limit)} km/h${over === null ? "" : `; they drive ${number(Math.abs(over), 1)} ${over > 0 ? "above" : "below"} it`}`;
+  }
+
+  return (way) => {
+    for (const node of drawn.splice(0)) window.Plotly?.purge(node);
+    const [row] = way.estimates, other = Object.keys(way.headings).find((direction) => direction !== way.direction);
+    const numbers = [...new Set([...(way.ref ?? "").split(";"), ...way.roads].map((ref) => ref.trim()))].filter(Boolean);
+    const pooled = row.pooled_m > 1.01 * way.length_m && `${distance(row.pooled_m)} of this carriageway`;
+    const jams = way.jams.slice(-5).map((jam) => `${dayName(jam.day)} (${distance(jam.length_m)})`);
+    return {
+      title: [...numbers, way.name].filter(Boolean).join(" · ") || "Unnamed road",
+      subtitle: `${HEADINGS[way.headings[way.direction]]} · ${distance(way.length_m)} · ${way.highway.replace("_", " ")} · OSM way ${way.way_id}`,
+      body: [
+        estimateCards(row),
+        element("p.note.small", way.tunnel ? "In a tunnel, where nothing can be seen. " : "Mean speeds in flowing traffic. ", filterNote()),
+        facts([
+          ...trafficFacts(row),
+          [way.jams.length > jams.length ? "Latest jams" : "Jams", jams.join(", ")],
+          ["Limit for trucks", limitText(row.heavy_kmh, row.heavy_limit_kmh)],
+          ["Limit for cars", limitText(page.hasClasses ? row.light_kmh : row.all_kmh, row.light_limit_kmh)],
+          ["Rests on", pooled],
+        ]),
+        other && element("button.plain", { onclick: () => view.choose({ way: way.way_id, direction: other }) }, "Show the other direction"),
+        way.latest.length === 0 ? element("p.note", "No vehicle was seen on this way itself.") : [
+          charts(way),
+          element("h3", "The latest, with their pixels"),
+          element("div.chips", way.latest.map(({ fid, speed_kmh: kmh, day }) => (
+            element("button.plain", { onclick: () => view.choose({ vehicle: fid }) }, `${number(kmh)} km/h `, element("span.note", dayName(day)))))),
+        ],
+        statements(way.sql),
+      ],
+    };
+  };
+})();

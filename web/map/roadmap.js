@@ -1,0 +1,131 @@
+// Roads on a MapLibre map, coloured by a theme of themes.py, with its legend.
+// Each line runs in its direction of travel, and is drawn on its side of the road.
+"use strict";
+
+class RoadMap {
+  static NO_FIGURE = "#bfc7d0";
+  static WIDTHS_PX = [[3, 1.4], [7, 2.2], [11, 4], [14, 6.5], [17, 11], [20, 24]];  // by zoom
+  static THIN = 0.5;
+
+  // `source` is a MapLibre source of lines. `side` is 1 where traffic keeps right, and -1 where it keeps left.
+  constructor({ source, sourceLayer, side = 1, baseMap, credit, ...options }) {
+    Object.assign(this, { side, baseMap, credit });
+    this.lines = { source: "study", ...(sourceLayer && { "source-layer": sourceLayer }) };
+    this.map = new maplibregl.Map({
+      container: "map", attributionControl: false, dragRotate: false, touchPitch: false, maxPitch: 0, maxZoom: 19.5,
+      locale: { "Map.Title": "Map. Arrow keys pan, plus and minus zoom, Enter opens what lies nearest the middle" },
+      style: { version: 8, transition: { duration: 0 }, sources: { study: source }, layers: this.#layers() },
+      ...options,
+    });
+    this.map.touchZoomRotate.disableRotation();
+    this.map.keyboard.disableRotation();
+    this.map.addControl(new maplibregl.NavigationControl({ showCompass: false }));
+    this.map.addControl(new maplibregl.ScaleControl(), "bottom-right");
+    this.map.on("styleimagemissing", ({ id }) => paintSymbol(this.map, id));
+    this.ready = this.map.once("style.load");
+    byId("credit").textContent = credit;
+  }
+
+  // Null, with a message in the map's place, in a browser that cannot draw it.
+  static create(options) {
+    if (document.createElement("canvas").getContext("webgl2")) return new RoadMap(options);
+    byId("map").append(element("p.no-map", "The map needs WebGL, which this browser lacks or has turned off."));
+    return null;
+  }
+
+  static colourOf(theme, field) {
+    const steps = theme.breaks.flatMap((limit, index) => [limit, theme.colours[index + 1]]);
+    return ["step", ["get", field], theme.colours[0], ...steps];
+  }
+
+  static #byZoom = (size) => ["interpolate", ["linear"], ["zoom"], ...RoadMap.WIDTHS_PX.flatMap(([zoom, px]) => [zoom, size(px, zoom)])];
+
+  // From close up the carriageways of a dual road lie apart of themselves.
+  #offset(px, zoom) {
+    const beside = this.side * (px / 2 + Math.min(0.6, px / 8));
+    return zoom < 17 ? beside : ["case", ["to-boolean", ["get", "oneway"]], 0, beside];
+  }
+
+  #layers() {
+    const offset = RoadMap.#byZoom((px, zoom) => this.#offset(px, zoom));
+    const line = (id, paint, rest) => ({
+      id, type: "line", ...this.lines, layout: { "line-join": "round" }, paint: { "line-offset": offset, ...paint }, ...rest,
+    });
+    const wider = (extra) => RoadMap.#byZoom((px) => px + extra);
+    const chevronPx = 8;
+    return [
+      { id: "paper", type: "background", paint: { "background-color": "#f4f5f3" } },
+      line("bed", { "line-color": RoadMap.NO_FIGURE, "line-width": RoadMap.#byZoom((px, zoom) => px * (zoom < 17 ? 0.4 : 1)) }),
+      line("chosen", { "line-color": "#1d2530", "line-width": wider(7) }, { filter: false }),
+      line("chosen-gap", { "line-color": "white", "line-width": wider(3) }, { filter: false }),
+      line("roads", { "line-opacity": ["interpolate", ["linear"], ["zoom"], 14.5, 1, 16.5, 0.6] }, { filter: false }),
+      {
+        id: "chevrons", type: "symbol", ...this.lines, minzoom: 12, filter: false,
+        layout: {
+          "symbol-placement": "line", "symbol-spacing": 70, "icon-image": "chevron", "icon-allow-overlap": true,
+          "icon-ignore-placement": true, "icon-size": RoadMap.#byZoom((px) => px / chevronPx),
+          "icon-offset": ["step", ["zoom"], ["literal", [0, this.side * 0.6 * chevronPx]], 16, [
+            "case", ["to-boolean", ["get", "oneway"]], ["literal", [0, 0]], ["literal", [0, this.side * 0.55 * chevronPx]]]],
+        },
+      },
+      {
+        id: "shields", type: "symbol", ...this.lines, minzoom: 5.5, maxzoom: 14, filter: ["to-boolean", ["get", "ref"]],
+        layout: {
+          "icon-image": ["concat", "shield:", ["get", "ref"]], "icon-padding": 80, "icon-offset": [0, -20],
+        },
+      },
+    ];
+  }
+
+  // `theme.field` gives the colour. A line is drawn thin unless `theme.firm` is 0.5 or more.
+  setTheme(theme) {
+    const known = ["has", theme.field];
+    const firm = theme.firm ? [">=", ["coalesce", ["get", theme.firm], 0], 0.5] : true;
+    this.map.setFilter("roads", known);
+    this.map.setFilter("chevrons", ["all", known, firm]);
+    this.map.setPaintProperty("roads", "line-color", RoadMap.colourOf(theme, theme.field));
+    this.map.setPaintProperty("roads", "line-width", RoadMap.#byZoom((px) => ["case", firm, px, px * RoadMap.THIN]));
+    const key = (colour, label) => element("li", element("i", { style: `background: ${colour}` }), label);
+    byId("legend").replaceChildren(
+      element("h2", theme.title, element("span.note", `, ${theme.unit}`)),
+      element("ol.scale", theme.labels.map((label, index) => key(theme.colours[index], label))),
+      element("ul.keys.note", theme.firm && key("#5a6572", theme.thin), key(RoadMap.NO_FIGURE, theme.missing)),
+    );
+  }
+
+  // Outlines the lines that a MapLibre filter selects; false for none.
+  choose(filter) {
+    for (const layer of ["chosen", "chosen-gap"]) this.map.setFilter(layer, filter);
+  }
+
+  showBaseMap(shown) {
+    if (shown && !this.map.getSource("base")) {
+      this.map.addSource("base", { type: "raster", tiles: [this.baseMap.tiles], tileSize: 256, maxzoom: 19 });
+      const paint = { "raster-saturation": -0.9, "raster-opacity": 0.6 };
+      this.map.addLayer({ id: "base", type: "raster", source: "base", paint }, this.map.getStyle().layers[1].id);
+    }
+    if (this.map.getLayer("base")) this.map.setLayoutProperty("base", "visibility", shown ? "visible" : "none");
+    byId("credit").textContent = shown ? `${this.credit} · ${this.baseMap.credit}` : this.credit;
+  }
+
+  // Calls back with the feature nearest a click, or nearest the middle on Enter. Earlier layers win a tie.
+  onPick(layers, callback) {
+    const { map } = this;
+    const nearest = ({ x, y }, radii) => {
+      for (const radius of radii) {
+        for (const layer of layers) {
+          const [found] = map.queryRenderedFeatures([[x - radius, y - radius], [x + radius, y + radius]], { layers: [layer] });
+          if (found) return found;
+        }
+      }
+      return null;
+    };
+    map.on("click", ({ point, lngLat }) => callback(nearest(point, [0.5, 2, 4, 8, 14]), lngLat));
+    map.on("mousemove", ({ point }) => {
+      if (!map.isMoving() && map.isStyleLoaded()) map.getCanvas().style.cursor = nearest(point, [6]) ? "pointer" : "";
+    });
+    map.getCanvas().addEventListener("keydown", ({ key }) => {
+      if (key === "Enter") callback(nearest(map.project(map.getCenter()), [0.5, 2, 4, 8, 16, 32, 64, 128, 256]), map.getCenter());
+    });
+  }
+}
