@@ -1,64 +1,31 @@
 """`report`, in headless Chromium."""
 
-import shutil
-
 import numpy as np
 import pytest
-from matplotlib.colors import to_hex
 from matplotlib.image import imsave
 
 from nibble_db.common.palette import speed_colour
 from nibble_db.db.analysis.speed_map import script_json, speed_map
-from support.commands import wait_for
+from support.maps import MapPage
 from support.tables import GEOD, HOSTILE
 
 CHARTS = ("by-size-class", "by-day-type", "by-month", "coverage", "residuals")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not program:
-        pytest.skip("needs Chromium")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+ON_THE_WAY = GEOD.fwd(8, 50, 90, 300)[:2]
 
 
 @pytest.fixture
 def open_report(browser, command, tmp_path):
-    """Opens the page. It must raise no error, and ask for nothing but the tiles that the test serves."""
-    page, faults = browser.new_page(viewport={"width": 1300, "height": 900}), []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.route(
-        lambda url: not url.startswith(("file:", "data:", "blob:")),
-        lambda route: (faults.append(route.request.url), route.abort()),
-    )
+    """Opens the page, which may ask for nothing but the tiles that the test serves."""
+    with MapPage(browser, "report.map", ("file:",)) as shown:
 
-    def run(*options, serve_tiles=None):
-        if serve_tiles:
-            page.route("http://127.0.0.1:*/**", serve_tiles)
-        command("report", "report.html", *options)
-        page.goto((tmp_path / "report.html").as_uri())
-        return page
+        def run(*options, serve_tiles=None):
+            if serve_tiles:
+                shown.page.route("http://127.0.0.1:*/**", serve_tiles)
+            command("report", "report.html", *options)
+            shown.open((tmp_path / "report.html").as_uri())
+            return shown, shown.page
 
-    yield run
-    page.close()
-    assert faults == []
-
-
-def middle_of_map(page):
-    box = page.locator("#map").bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-
-def drawn(page):
-    """The height on the screen of each thick line, by colour."""
-    lines = page.evaluate(
-        "[...document.querySelectorAll('#map .js-line')].filter(line => line.style.strokeWidth == '3.5px')"
-        ".map(line => [line.style.stroke.match(/\\d+/g).map(Number), line.getBoundingClientRect().y])"
-    )
-    return {to_hex(np.array(rgb) / 255): y for rgb, y in lines}
+        yield run
 
 
 def test_the_map_and_the_charts_show_the_study(tables, open_report):
@@ -67,12 +34,10 @@ def test_the_map_and_the_charts_show_the_study(tables, open_report):
     tables.vehicles(1, [50] * 6, turn=183, day="2024-07-06", size_class="heavy")
     tables.task(1, "2024-06-03", 1000, 18)
     tables.task(1, "2024-07-06", 500, 6)
-    page = open_report()
+    shown, page = open_report()
 
-    heights = drawn(page)
-    assert set(heights) == {speed_colour(110), speed_colour(50)}
-    assert heights[speed_colour(110)] > heights[speed_colour(50)] + 3  # eastbound is on the south side
-    page.mouse.click(*middle_of_map(page))
+    assert shown.colours_across(ON_THE_WAY) == [speed_colour(50), speed_colour(110)]  # eastbound is south
+    shown.click(ON_THE_WAY, down_px=4)
     details = " ".join(page.inner_text("#details").split())
     for part in (
         "E 1 · High Road",
@@ -81,6 +46,7 @@ def test_the_map_and_the_charts_show_the_study(tables, open_report):
         "Median 110.0 50.0",
         "Vehicles 18 6",
         "16.00 vehicles",
+        "Cars, km/h 108.3 –",
     ):
         assert part in details
 
@@ -99,21 +65,17 @@ def test_the_map_and_the_charts_show_the_study(tables, open_report):
         name in page.inner_text("footer") for name in ("OpenStreetMap", "Copernicus", "Adamiak", "CNES")
     )
 
-    def span():
-        west, east = page.evaluate("document.getElementById('map').layout.xaxis.range")
-        return east - west
-
-    whole = span()
-    page.click("#zoom-in")
-    assert span() == pytest.approx(whole / 2)
-    page.mouse.move(*middle_of_map(page))
-    page.mouse.wheel(0, -200)
-    wait_for(lambda: span() < whole / 2.05)
+    whole = shown.ask("getZoom()")
+    page.click(".maplibregl-ctrl-zoom-in")
+    shown.settle()
+    assert shown.ask("getZoom()") == pytest.approx(whole + 1)
     page.click("#zoom-all")
-    assert span() == pytest.approx(whole)
+    assert shown.ask("getZoom()") == pytest.approx(whole)
     page.select_option("#theme", "coverage")
-    assert len(drawn(page)) == 1
-    assert "Passes seen clear" in page.inner_text("#legend")
+    assert "passes seen clear" in page.inner_text("#legend")
+    assert len(set(shown.colours_across(ON_THE_WAY))) == 1
+    page.select_option("#theme", "light")
+    assert shown.colours_across(ON_THE_WAY) == [speed_colour(108)]
 
 
 def test_strangers_text_stays_text(tables, open_report):
@@ -121,8 +83,8 @@ def test_strangers_text_stays_text(tables, open_report):
     tables.way(1, name=HOSTILE[1], maxspeed="<img src=x onerror=window.ran=1>")
     tables.vehicles(1, [90])
     tables.setting("osm.extract", ["</pre><img src=x>"])
-    page = open_report()
-    page.mouse.click(*middle_of_map(page))
+    shown, page = open_report()
+    shown.click(ON_THE_WAY, down_px=4)
     assert f"{HOSTILE[0]} · {HOSTILE[1]}" in page.inner_text("#details")
     assert f"{HOSTILE[0]} <!--<script>" in page.inner_text("#roads")
     assert page.locator("img").count() == 0
@@ -136,14 +98,15 @@ def test_an_empty_study_says_so_and_fetches_tiles_only_when_asked(tables, open_r
 
     def serve(route):
         asked.append(route.request.url)
-        route.fulfill(path=tmp_path / "tile.png")
+        route.fulfill(path=tmp_path / "tile.png", headers={"Access-Control-Allow-Origin": "*"})
 
-    page = open_report("--tiles", "http://127.0.0.1:8123/{z}/{x}/{y}", serve_tiles=serve)
+    shown, page = open_report("--tiles", "http://127.0.0.1:8123/{z}/{x}/{y}", serve_tiles=serve)
     assert all("Too little data" in page.inner_text(f"#{chart}") for chart in CHARTS)
     assert not asked
     with page.expect_response("**/16/34225/22226"):  # the tile at 8.007° E, 50° N
+        shown.ask("jumpTo({zoom: 15}).getZoom()")
         page.check("#base-map")
-    assert page.locator("#map image").count() > 1
+    assert "Base map from 127.0.0.1" in page.inner_text("#credit")
 
 
 def test_a_large_network_is_merged_by_road_with_its_directions_apart(tables):

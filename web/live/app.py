@@ -22,7 +22,6 @@ from ...db.analysis.map.progress import Progress, bounds_of
 from ...db.analysis.map.tiles import VEHICLE_ZOOM, Tile, make_tile
 from ...db.export import provenance
 from ...db.queue.products import load_product
-from ...db.queue.status import read_counts
 from ...db.server.connection import fetch_value, first_line
 from ...db.study import load_study
 from ...sql import query
@@ -33,7 +32,6 @@ from .pixels import vehicle_pixels
 
 _SCRIPTS = ("view.js", "search.js", "status.js", "layers.js", "panel.js", "way.js", "vehicle.js", "main.js")
 _MAX_TILE_ZOOM = 16  # further in, the page enlarges these
-_FEW_RECORDS = 500  # too few to open on one class of them
 _LONGEST_TEXT = 100
 _ID = f"int(signed=True, max={2**63 - 1})"
 
@@ -55,12 +53,10 @@ def create_app(atlas: Atlas, host: str, tiles: str, other_names: Collection[str]
             study = load_study(readers.dsn, connection)
             figures, revision = atlas.current(connection, Filter())
             side = fetch_value(connection, query("map.side"))
-            records = read_counts(connection).records
             has_classes = fetch_value(connection, query("map.has_classes"))
         imagery = "SIMULATED imagery" if study.simulated else provenance.SENTINEL_CREDIT
         setup = {
             "themes": traffic_themes(has_classes),
-            "theme": "heavy" if has_classes and not 0 < records < _FEW_RECORDS else "all",
             "hasClasses": has_classes,
             "bounds": bounds_of(figures.network),
             "side": side,

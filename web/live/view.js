@@ -18,7 +18,7 @@ const view = (() => {
 
   function adopt(wanted) {
     const before = state;
-    state = { theme: page.theme };
+    state = { theme: Object.keys(page.themes)[0] };
     for (const [key, valid] of Object.entries(VALID)) if (wanted[key] && valid(`${wanted[key]}`)) state[key] = `${wanted[key]}`;
     const isBackwards = state.from > state.to;
     if (isBackwards) delete state.to;

@@ -86,7 +86,7 @@ SAMPLE_THEMES: dict[str, Theme] = {
 
 
 def traffic_themes(has_classes: bool) -> dict[str, Theme]:
-    """The paper's method tells no truck from a car."""
+    """The first is the default. The paper's method tells no truck from a car."""
     if has_classes:
         return _TRAFFIC
     limit = {"title": "Speed against the limit", "field": "all_over_kmh", "byClass": {}, **_ALL}

@@ -1,0 +1,43 @@
+import shutil
+
+import pytest
+
+from support.maps import MapClient
+from support.tables import GEOD
+
+SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        pytest.skip("needs Chromium")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=SOFTWARE_WEBGL)
+
+
+@pytest.fixture
+def map_client(dsn, tmp_path):
+    clients = []
+
+    def make(**options):
+        clients.append(MapClient(dsn, tmp_path, **options))
+        return clients[-1]
+
+    yield make
+    for client in clients:
+        client.atlas.stop()
+
+
+@pytest.fixture
+def a5(tables):
+    """A two-way kilometre from 8° E, 50° N, and E 2 far off. Eastbound cars are fast on weekdays alone."""
+    tables.way(1, ref="A 5", name="Höhenstraße", maxspeed="100", maxspeed_hgv="80")
+    tables.way(2, start=GEOD.fwd(8, 50, 0, 30_000)[:2], roads=(2,), oneway=1)
+    for day, car_kmh in (("2024-06-03", 130), ("2024-06-04", 130), ("2024-06-05", 130), ("2024-07-06", 70)):
+        tables.vehicles(1, [83, 85, 87] * 3, day=day, size_class="heavy", p_heavy=1)
+        tables.vehicles(1, [car_kmh - 2, car_kmh + 2] * 3, day=day, size_class="light", p_heavy=0)
+        tables.vehicles(1, [53, 55, 57] * 3, turn=180, day=day, size_class="heavy", p_heavy=1)
+        tables.task(1, day, 1000, 24)
+    return tables
