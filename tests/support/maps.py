@@ -74,7 +74,7 @@ class MapPage:
 
     def __init__(self, browser, map_object, allowed, **device):
         self.page = browser.new_page(
-            **{"viewport": {"width": 1280, "height": 720}} | device, reduced_motion="reduce"
+            **{"viewport": {"width": 1120, "height": 640}} | device, reduced_motion="reduce"
         )
         self.page.set_default_timeout(120_000)
         self.faults, self._map = [], map_object

@@ -108,7 +108,7 @@ def test_the_keyboard_reaches_a_road_a_way_and_a_vehicle(a5, open_map):
     for _ in range(3):  # past Close and the other direction
         page.keyboard.press("Tab")
     page.keyboard.press("Enter")
-    assert "The imagery cannot be reached" in shown.text("#details", "nibble-db inspect --record")
+    assert "Truck at 83.0 km/h" in shown.text("#details", "no pixels to show")
 
 
 def test_on_a_phone_an_empty_study_says_what_to_do_and_then_fills(tables, open_map):

@@ -4,6 +4,7 @@
 function addLiveLayers(map) {
   const INK = "#1d2530", ALL_ARROWS_ZOOM = 17, nothing = { type: "FeatureCollection", features: [] };
   const vehicles = { source: "study", "source-layer": "vehicles" };
+  map.setPaintProperty("roads", "line-opacity", ["interpolate", ["linear"], ["zoom"], 14.5, 1, 16.5, 0.6]);  // for the arrows' sake
   map.addSource("found", { type: "geojson", data: nothing });
   map.addLayer({
     id: "found", type: "line", source: "found", layout: { "line-cap": "round", "line-join": "round" },

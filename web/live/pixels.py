@@ -31,7 +31,7 @@ def vehicle_pixels(settings: Settings, product: Product | None, vehicle: dict[st
     """The images and the fitted positions in them, or under `unavailable` why there are none."""
     from ...worker.measure.cutout import read_cutout
 
-    if product is None:
+    if product is None or not product.assets:
         source = "was imported from a file" if vehicle["origin"] else "has no scene in this study"
         return {"unavailable": f"This record {source}, so it has no pixels to show."}
     if not _TURNS.acquire(timeout=_WAIT_FOR_TURN_S):

@@ -58,7 +58,7 @@ class RoadMap {
       line("bed", { "line-color": RoadMap.NO_FIGURE, "line-width": RoadMap.#byZoom((px, zoom) => px * (zoom < 17 ? 0.4 : 1)) }),
       line("chosen", { "line-color": "#1d2530", "line-width": wider(7) }, { filter: false }),
       line("chosen-gap", { "line-color": "white", "line-width": wider(3) }, { filter: false }),
-      line("roads", { "line-opacity": ["interpolate", ["linear"], ["zoom"], 14.5, 1, 16.5, 0.6] }, { filter: false }),
+      line("roads", {}, { filter: false }),
       {
         id: "chevrons", type: "symbol", ...this.lines, minzoom: 12, filter: false,
         layout: {
