@@ -56,9 +56,8 @@ def measure(client, clock, places):
 
 
 def table(title, rows):
-    print(
-        f"\n| Zoom, {title} | Median, ms | Its processor time | The slowest's | Largest, kB |\n|---|---|---|---|---|"
-    )
+    print(f"\n| Zoom, {title} | Median, ms | Its processor time | The slowest's | Largest, kB |")
+    print("|---" * 5 + "|")
     for z, row in zip(ZOOMS, rows, strict=True):
         print(f"| {z} |", *(f"{figure:,.0f} |" for figure in row), flush=True)
 

@@ -1,10 +1,11 @@
-"""What the live map keeps in memory, and the thread that keeps it in step with the database.
+"""What the live map keeps in memory, and the threads that keep it in step with the database.
 
 A continent's estimates take minutes, so they are made in the background, and each says how old it is.
 Those of a small study, or of a few ways, are made while the request waits.
 """
 
 import logging
+import os
 import threading
 import time
 from collections import OrderedDict
@@ -25,6 +26,7 @@ from .search import RoadIndex
 
 SMALL_STUDY_LANES, FEW_LANES = 5000, 150
 _KEPT_FILTERS = 4
+_MOST_THREADS = 4  # each keeps one core of the database busy
 _UNWATCHED_S = 120  # after this long without a request, changes in the database are left until the next
 _REST_S, _REST_AFTER_FAULT_S = 0.5, 5
 
@@ -90,7 +92,7 @@ class Atlas:
         index = self._index = self._index or RoadIndex(connection)
         return index
 
-    def renew_some(self) -> bool:
+    def renew_some(self, part: int = 0, parts: int = 1) -> bool:
         """One batch of the background's work. False if there was none."""
         with self._lock:
             kept = [each for each in reversed(self._figures.values()) if not self._is_small(each)]
@@ -98,25 +100,27 @@ class Atlas:
         unfinished = [each for each in kept if each.passes == Filter() and (each.revision == NEVER).any()]
         for figures in (*watched, *unfinished):
             with self.readers.snapshot() as connection:
-                lanes = figures.next_batch(fetch_row(connection, query("map.versions"))[1])
+                lanes = figures.next_batch(fetch_row(connection, query("map.versions"))[1], part, parts)
                 if len(lanes):
                     figures.read(connection, lanes)
                     return True
         return False
 
     def start(self) -> None:
-        threading.Thread(target=self._keep_renewing, name="atlas", daemon=True).start()
+        parts = min(_MOST_THREADS, max(1, (os.cpu_count() or 1) // 2))
+        for part in range(parts):
+            threading.Thread(target=self._keep_renewing, args=(part, parts), daemon=True).start()
 
     def stop(self) -> None:
         self._stopped.set()
         with suppress(psycopg.Error):
             self.readers.close()
 
-    def _keep_renewing(self) -> None:
+    def _keep_renewing(self, part: int, parts: int) -> None:
         rest_s = 0.0
         while not self._stopped.wait(rest_s):
             try:
-                rest_s = 0 if self.renew_some() else _REST_S
+                rest_s = 0 if self.renew_some(part, parts) else _REST_S
             except (NibbleError, psycopg.Error) as error:
                 if rest_s != _REST_AFTER_FAULT_S:
                     _log.warning("the map's colours cannot be renewed for now: %s", first_line(error))

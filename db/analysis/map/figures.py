@@ -67,9 +67,10 @@ class Figures:
                 self.revision[renewed], self.read_at[renewed] = revision, time.time()
             self.readings += 1
 
-    def next_batch(self, revision: int) -> Indexes:
-        """What to read next: the lanes on the screen before the others, and the oldest first."""
+    def next_batch(self, revision: int, part: int, parts: int) -> Indexes:
+        """What to read next of one part: the lanes on the screen before the others, and the oldest first."""
         stale = np.flatnonzero(self.revision != revision)
+        stale = stale[self.network.stretch_id[stale] % parts == part]
         on_screen = stale[self.wanted_at[stale] >= self.wanted_at.max(initial=0) - _SAME_VIEW_S]
         lanes = on_screen if len(on_screen) else stale
         if len(lanes) <= _BATCH_LANES:
