@@ -31,7 +31,7 @@ CREATE OR REPLACE VIEW traffic_records AS
 SELECT stretch_id, place, carriageways.way_id, carriageways.direction, heading, fid, acquisition_date, day, speed_kmh,
        p_heavy, origin, share,
        CASE WHEN p_heavy >= 0.5 THEN 1 WHEN p_heavy < 0.5 THEN 2 ELSE 3 END AS class,
-       coalesce(least(p_heavy, 1 - p_heavy), 0) AS other_class,
+       coalesce(0.5 - abs(p_heavy - 0.5), 0) AS other_class,  -- so written, it is never small enough to underflow
        -- Doubtful records weigh little, so that a fault in the calibration of p_heavy matters little.
        CASE WHEN day = ANY (jam_days) OR speed_kmh < crawl_kmh THEN 0
             ELSE share * coalesce((2 * p_heavy - 1) * (2 * p_heavy - 1), 1) / recall_at_speed(speed_kmh, p_heavy) END AS weight,

@@ -3,19 +3,18 @@
 
 CREATE OR REPLACE VIEW way_traffic AS
 SELECT way_id, direction,
-       round(counts[place][1])::bigint AS heavy_vehicles, figures[place][1] AS heavy_kmh,
-       CASE WHEN figures[place][2] > figures[place][1] THEN 0 ELSE figures[place][1] - figures[place][2] END AS heavy_low_kmh,
-       figures[place][1] + figures[place][2] AS heavy_high_kmh,
-       (round(counts[place][2]) - round(counts[place][1]))::bigint AS light_vehicles, figures[place][3] AS light_kmh,
-       CASE WHEN figures[place][4] > figures[place][3] THEN 0 ELSE figures[place][3] - figures[place][4] END AS light_low_kmh,
-       figures[place][3] + figures[place][4] AS light_high_kmh,
-       figures[place][5] AS all_kmh,
-       CASE WHEN (SELECT settings #>> '{detection, method}' FROM study) <> 'paper' THEN figures[place][6] END AS heavy_per_hour,
-       counts[place][4] AS jam_share, figures[place][7] AS pooled_m, geometry,
-       road_id, ref, heading, length_m, heavy_limit_kmh, light_limit_kmh,
-       round(counts[place][3] - counts[place][2])::bigint AS unclassed_vehicles
-FROM carriageways AS asked,
-LATERAL (
+       round(heavy)::bigint AS heavy_vehicles, heavy_kmh,
+       CASE WHEN heavy_margin > heavy_kmh THEN 0 ELSE heavy_kmh - heavy_margin END AS heavy_low_kmh,
+       heavy_kmh + heavy_margin AS heavy_high_kmh,
+       (round(classed) - round(heavy))::bigint AS light_vehicles, light_kmh,
+       CASE WHEN light_margin > light_kmh THEN 0 ELSE light_kmh - light_margin END AS light_low_kmh,
+       light_kmh + light_margin AS light_high_kmh, all_kmh,
+       CASE WHEN (SELECT settings #>> '{detection, method}' FROM study) <> 'paper' THEN per_hour END AS heavy_per_hour,
+       jam_share, pooled_m, geometry, road_id, ref, heading, length_m, heavy_limit_kmh, light_limit_kmh,
+       round(vehicles - classed)::bigint AS unclassed_vehicles
+FROM carriageways AS asked
+-- LEFT lets the planner drop it from a query for no estimate, such as a GIS's for the extent.
+LEFT JOIN LATERAL (
     WITH cells AS MATERIALIZED (
         SELECT place, class, day, sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other,
                sum(share) AS vehicles, sum(share * p_heavy) AS heavy,
@@ -61,7 +60,15 @@ LATERAL (
                (SELECT array_agg(sums) FROM by_way), (SELECT array_agg(sums) FROM by_pass)
            ) AS figures
     FROM members
-) AS stretch;
+) AS stretch ON true
+-- A step of its own, which GROUP BY () keeps apart: a condition on an estimate would else stop the stretch being remembered.
+LEFT JOIN LATERAL (
+    SELECT counts[place][1] AS heavy, counts[place][2] AS classed, counts[place][3] AS vehicles, counts[place][4] AS jam_share,
+           figures[place][1] AS heavy_kmh, figures[place][2] AS heavy_margin, figures[place][3] AS light_kmh,
+           figures[place][4] AS light_margin, figures[place][5] AS all_kmh, figures[place][6] AS per_hour,
+           figures[place][7] AS pooled_m, way_id AS unique_key  -- so that this step is not worth remembering
+    GROUP BY ()
+) AS own ON true;
 COMMENT ON VIEW way_traffic IS
     'Estimated speeds and truck flow per OSM way and drivable direction, with 95% intervals. Clear days, at about 10:30 solar time';
 
