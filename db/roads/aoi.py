@@ -1,31 +1,62 @@
-"""The area of interest, from four bounds, a GeoJSON file or a GeoPackage."""
+"""The area of interest, from four bounds, WKT, a .poly file or any vector file."""
 
-import sqlite3
-from contextlib import closing
+import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
+from shapely.affinity import translate
 
 from ...common.errors import ConfigError
-from .geojson import in_degrees, read_features
+from ...common.files import read_text
+from ...configs.settings import is_wkt
+from .degrees import in_degrees
+from .poly import parse_poly
+from .vector import LAYER_MARK, check_size, open_layers, split_layer
 
 MAX_AOI_BYTES = 32 * 2**20
-_ENVELOPE_BYTES = (0, 32, 48, 48, 64)
+_WORLD = shapely.box(-180, -90, 180, 90)
+_MAX_WKT_DEPTH = 32  # GEOS reads nested collections by recursion
+_SAME_DEGREES = 1e-7  # a centimetre
 
 
 def load_aoi(aoi: tuple[float, float, float, float] | str | None) -> bytes | None:
     """A valid MultiPolygon in EPSG:4326, as WKB. Equal areas give equal bytes however they were saved."""
     if aoi is None:
         return None
-    geometries = _read(Path(aoi)) if isinstance(aoi, str) else [shapely.box(*aoi)]
+    if not isinstance(aoi, str):
+        west, south, east, north = aoi
+        boxes = [(west, east)] if west <= east else [(west, 180), (-180, east)]
+        area = _united([shapely.box(left, south, right, north) for left, right in boxes])
+    else:
+        area = _united(_parse_wkt(aoi, "the AOI") if is_wkt(aoi) else _read(aoi))
+    if area.is_empty:
+        raise ConfigError(
+            f"the AOI {str(aoi)[:200]} holds no polygon with an area. Draw the area as a polygon"
+        )
+    return bytes(area.wkb)
+
+
+def is_same_area(one: bytes | None, other: bytes | None) -> bool:
+    """Another version of GDAL or PROJ may give other last digits for the same file."""
+    if one is None or other is None:
+        return one == other
+    return bool(shapely.equals_exact(shapely.from_wkb(one), shapely.from_wkb(other), _SAME_DEGREES))
+
+
+def _united(geometries: list[Any]) -> Any:
     # Mended one by one: mended together, the overlap of two polygons would become a hole.
-    polygons = [
-        part for polygon in _polygons(geometries) for part in _polygons([shapely.make_valid(polygon)])
-    ]
-    if not polygons:
-        raise ConfigError(f"the AOI {aoi} holds no polygon with an area. Draw the area as a polygon")
-    return bytes(shapely.MultiPolygon(_polygons([shapely.union_all(polygons)])).normalize().wkb)
+    polygons = _polygons([shapely.make_valid(polygon) for polygon in _polygons(geometries)])
+    wrapped = _polygons([part for polygon in polygons for part in _within_the_world(polygon)])
+    return shapely.MultiPolygon(_polygons([shapely.union_all(wrapped)])).normalize()
+
+
+def _within_the_world(polygon: Any) -> list[Any]:
+    west, _, east, _ = polygon.bounds
+    if west >= -180 and east <= 180:
+        return [polygon]
+    return [shapely.make_valid(translate(polygon, turn)) & _WORLD for turn in (-360, 0, 360)]
 
 
 def _polygons(geometries: list[Any]) -> list[Any]:
@@ -33,50 +64,58 @@ def _polygons(geometries: list[Any]) -> list[Any]:
     for geometry in geometries:
         if hasattr(geometry, "geoms"):
             found += _polygons(list(geometry.geoms))
-        elif geometry.geom_type == "Polygon" and not geometry.is_empty:
+        elif geometry is not None and geometry.geom_type == "Polygon" and not geometry.is_empty:
             found.append(geometry)
     return found
 
 
-def _read(path: Path) -> list[Any]:
-    if path.suffix.lower() in (".shp", ".kml", ".kmz", ".zip"):
-        raise ConfigError(f"the AOI {path} is not GeoJSON or GeoPackage. Convert it: ogr2ogr aoi.gpkg {path}")
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(15) == b"SQLite format 3":
-                return _read_geopackage(path)
-    return [geometry for geometry, _ in read_features(path, "AOI", MAX_AOI_BYTES)]
-
-
-def _read_geopackage(path: Path) -> list[Any]:
-    if path.stat().st_size > MAX_AOI_BYTES:
-        raise ConfigError(f"the AOI {path} is over the limit of {MAX_AOI_BYTES >> 20} MiB. Simplify it")
-    layers = {}
+def _read(source: str) -> list[Any]:
+    name, only = split_layer(source)
+    path, origin = Path(name), f"the AOI {name}"
+    check_size(path, "AOI", MAX_AOI_BYTES)
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as package:
-            for table, column, crs in package.execute(
-                "SELECT table_name, column_name, nullif(definition, 'undefined')"
-                " FROM gpkg_geometry_columns JOIN gpkg_spatial_ref_sys USING (srs_id)"
-            ).fetchall():
-                blobs = package.execute(f"SELECT {_quoted(column)} FROM {_quoted(table)}")
-                shapes = [shapely.from_wkb(_wkb(blob)) for (blob,) in blobs if blob]
-                if polygons := _polygons(shapes):
-                    layers[table] = in_degrees(polygons, crs, f"the AOI {path}")
-    except (sqlite3.Error, IndexError, NotImplementedError, shapely.errors.ShapelyError) as error:
-        raise ConfigError(
-            f"the AOI {path} cannot be read ({error}). Export it again, with plain polygons"
-        ) from None
-    if len(layers) > 1:
-        raise ConfigError(
-            f"the AOI {path} has several polygon layers ({', '.join(layers)}). "
-            "Save the one you mean on its own"
-        )
-    return next(iter(layers.values()), [])
+        text = read_text(path, "AOI", MAX_AOI_BYTES)
+    except ConfigError:  # not text
+        text = ""
+    if is_wkt(text.strip()[:200] + "\n."):
+        return _parse_wkt(text, origin)
+    if path.suffix.lower() == ".poly" or re.search(r"\nEND\s+END$", text[-200:].rstrip()):
+        area = shapely.MultiPolygon()
+        for ring, is_hole in parse_poly(text, origin):  # in order: an island may lie in a hole
+            area = area - _united([ring]) if is_hole else area | _united([ring])
+        return [area]
+    with open_layers(path, "AOI", only) as layers:
+        found = [(it, _united(it.read([]).geometries)) for it in layers if it.may_hold("Polygon")]
+    found = [(layer, area) for layer, area in found if not area.is_empty]
+    areas = [area for _, area in found]
+    # The folders of a KML file are one drawing, and the levels of a country's boundaries are one area.
+    if len(found) > 1 and "KML" not in found[0][0].driver:
+        whole = shapely.union_all(areas)
+        if min(shapely.area(areas)) < 0.9999 * whole.area:
+            raise ConfigError(
+                f"{origin} has several polygon layers ({', '.join(layer.name for layer, _ in found)}). "
+                f"Name the one you mean: {path.name}{LAYER_MARK}{found[0][0].name}"
+            )
+        return areas[:1]
+    return areas
 
 
-def _wkb(blob: bytes) -> bytes:
-    return blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+def _parse_wkt(text: str, origin: str) -> list[Any]:
+    """One geometry, or one to a line. PostGIS's `SRID=n;` gives the CRS."""
+    depths = np.cumsum([1 if mark == "(" else -1 for mark in re.findall(r"[()]", text)])
+    if depths.max(initial=0) > _MAX_WKT_DEPTH:
+        raise ConfigError(f"{origin} is WKT nested over {_MAX_WKT_DEPTH} deep. Write it as one MULTIPOLYGON")
+    shapes = []
+    for one in re.split(r"(?<=\))[ \t\r;]*\n\s*(?=[A-Za-z])", text.strip().rstrip(";")):
+        srid = re.match(r"(?i)srid=(\d{1,9});", one)
+        try:
+            with np.errstate(all="ignore"):
+                shape = shapely.from_wkt(one[srid.end() if srid else 0 :])
+        except (shapely.errors.ShapelyError, NotImplementedError, ValueError) as error:
+            cause = str(error).strip().rpartition("Exception: ")[2][:200]
+            raise ConfigError(
+                f"{origin} is not valid WKT ({cause}). Write it as POLYGON ((lon lat, lon lat, ...))"
+            ) from None
+        crs = int(srid[1]) if srid else 0
+        shapes += in_degrees([shape], None if crs in (0, 4326) else crs, origin)
+    return shapes
