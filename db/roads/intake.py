@@ -2,46 +2,183 @@
 
 from psycopg.types.json import Jsonb
 
+from ...common.errors import ExtractError, StudyError
 from ...common.progress import Progress
+from ...common.redact import without_secrets
+from ...configs.settings import OsmSettings
 from ...sql import query
 from ..request import Request, Stored, refusal, without_credentials
-from ..server.connection import Connection
+from ..server.connection import Connection, fetch_value
+from .aoi import is_same_area
+from .box import choose_extracts
 from .osm import extracts
+from .osm.model import Network, NoRoadsError
 from .osm.selection import read_network
+from .osm.sources import Extract
 from .osm.staging import stage
 from .segments import make_segments
+from .update import update_roads
+
+# `study.roads_source` is a digest of the inputs behind one of these marks. The first release wrote none.
+_CURRENT, _OUTDATED = "2:", "1:"
+_OUTDATED_NOTE = (
+    "The study's roads were read by an earlier version, and stay as they are. This one reads the same files "
+    "differently ({}). Add --update-roads to take that reading; every record is kept."
+)
 
 
 def import_roads(
     connection: Connection, request: Request, stored: Stored | None, progress: Progress
 ) -> list[str]:
     """Returns what was left out of the extracts. They are read only if they or the selection changed."""
-    settings = without_credentials(request.settings)
-    files = extracts.gather(request.settings.osm, request.downloads, progress)
-    cutting = (request.aoi, settings.segments.model_dump_json())
-    source = extracts.digest([file.sha256 for file in files], settings.osm.model_dump_json(), cutting)
-    if stored and stored.roads_source == source:
+    return _Intake(connection, request, stored, progress).run()
+
+
+class _Intake:
+    def __init__(
+        self, connection: Connection, request: Request, stored: Stored | None, progress: Progress
+    ) -> None:
+        self.connection, self.request, self.stored, self.progress = connection, request, stored, progress
+        self.settings = without_credentials(request.settings)
+        stored_aoi = fetch_value(connection, "SELECT ST_AsBinary(aoi) FROM study") if stored else None
+        self.has_same_area = stored is not None and is_same_area(stored_aoi, request.aoi)
+        self.aoi: bytes | None = stored_aoi if self.has_same_area else request.aoi
+        self.cutting = (self.aoi, self.settings.segments.model_dump_json())
+        self.in_use: dict[str, str] = dict(connection.execute(query("roads.extracts")).fetchall())
+        self.must_keep = stored is not None and stored.is_set_up and not request.reprocess
+
+    def run(self) -> list[str]:
+        request, stored = self.request, self.stored
+        self._refuse_other_cutting()
+        osm = request.settings.osm.model_copy(update={"extract": self._sources()})
+        if not request.update_roads and self._is_as_stored(self._known_checksums(osm)):
+            return []
+        files = extracts.gather(
+            osm, request.downloads, self.progress, self.in_use.values(), request.update_roads
+        )
+        checksums = [file.sha256 for file in files]
+        if self._is_as_stored(checksums):
+            if request.update_roads:
+                request.notify("Map update: the extracts are those of the study, so nothing changed.")
+            return []
+        if (
+            stored
+            and self.must_keep
+            and not request.update_roads
+            and self._has_stored_inputs(checksums, stored)
+        ):
+            return self._keep(files, osm, stored)
+        network, digest = self._read(files, osm)
+        is_new = stored is None or stored.roads_digest != digest
+        if self.must_keep and request.update_roads:
+            for line in update_roads(self.connection, self.settings, self.has_same_area, self.progress):
+                request.notify(line)
+        elif not is_new:
+            self.connection.execute(query("roads.fill_limits"))
+        elif self.must_keep:
+            raise self._refusal()
+        else:
+            self._replace()
+        extracts.record(self.connection, files, osm, network)
+        if not request.settings.osm.extract:
+            dates = sorted({str(day) for day, _ in network.dates.values() if day})
+            request.notify(f"  The map is of {', '.join(dates) or osm.date or 'an unknown date'}.")
+        self._store(_CURRENT + self._inputs(checksums, self.settings.osm), digest)
+        return network.skipped
+
+    def _refuse_other_cutting(self) -> None:
+        """Before anything is fetched or read."""
+        if not self.stored or not self.must_keep:
+            return
+        before, now = self.stored.settings.segments, self.settings.segments
+        if before != now:
+            raise refusal(
+                self.connection, "the roads changed (`segments`, which --update-roads cannot change)"
+            )
+        if not self.has_same_area and not self.request.update_roads:
+            raise self._refusal()
+
+    def _refusal(self) -> StudyError:
+        cause = refusal(self.connection, "the roads changed (the extract, `osm`, `aoi` or `segments`)")
+        return StudyError(f"{cause}. To keep every record and move it to the new roads, add --update-roads")
+
+    def _sources(self) -> tuple[str, ...]:
+        """A choice from the index is made once, as the index and its files change every day."""
+        if self.request.settings.osm.extract:
+            return self.request.settings.osm.extract
+        was_chosen = self.stored and not self.stored.settings.osm.extract and self.has_same_area
+        if was_chosen and self.in_use and not self.request.update_roads:
+            return tuple(self.in_use)
+        return tuple(sorted(choose_extracts(self.request)))
+
+    def _known_checksums(self, osm: OsmSettings) -> list[str]:
+        """Of downloads whose copies are gone. They are not fetched again just to be compared."""
+        sources = dict.fromkeys(osm.extract)
+        if all("://" in it and not extracts.has_copy(it, self.request.downloads) for it in sources):
+            return [self.in_use.get(without_secrets(it), "") for it in sources]
         return []
-    network = read_network(files, settings.osm, progress)
-    with progress("Storing ways") as report:
-        digest = extracts.digest(stage(connection, network, request.aoi, report), cutting)
-    is_new = stored is None or stored.roads_digest != digest
-    if stored and is_new:
-        if stored.is_set_up and not request.reprocess:
-            raise refusal(connection, "the roads changed (the extract, `osm`, `aoi` or `segments`)")
-        for step in ("study.drop_results", "roads.drop", "study.drop_unread_products"):
-            connection.execute(query(step))
-    extracts.record(connection, files, settings.osm, network)
-    if is_new:
-        connection.execute(query("roads.store"))
-        make_segments(connection, settings.segments, progress)
-    connection.execute(
-        query("roads.store_in_study"),
-        {
-            "settings": Jsonb(settings.model_dump(mode="json")),
-            "source": source,
-            "digest": digest,
-            "aoi": request.aoi,
-        },
-    )
-    return network.skipped
+
+    def _inputs(self, checksums: list[str], osm: OsmSettings) -> str:
+        """Stored studies hold this digest, so its parts stay as they are."""
+        selection = osm.model_dump_json(include={"extract", "date", "relations", "select", "highways"})
+        return extracts.digest(checksums, selection, self.cutting)
+
+    def _is_as_stored(self, checksums: list[str]) -> bool:
+        marks = (_CURRENT, _OUTDATED) if self.must_keep and not self.request.update_roads else (_CURRENT,)
+        inputs = self._inputs(checksums, self.settings.osm)
+        return self.stored is not None and self.stored.roads_source in [mark + inputs for mark in marks]
+
+    def _has_stored_inputs(self, checksums: list[str], stored: Stored) -> bool:
+        """Whether an earlier version read these very files, wherever they lay then."""
+        places = {"extract": stored.settings.osm.extract, "date": stored.settings.osm.date}
+        inputs = self._inputs(checksums, self.settings.osm.model_copy(update=places))
+        return stored.roads_source in (inputs, _OUTDATED + inputs)
+
+    def _keep(self, files: list[Extract], osm: OsmSettings, stored: Stored) -> list[str]:
+        """The stored ways gain what that version did not read. They are never refused."""
+        try:
+            with self.connection.transaction():
+                network, digest = self._read(files, osm)
+        except ExtractError as error:
+            difference = str(error)
+        else:
+            self.connection.execute(query("roads.fill_limits"))
+            extracts.record(self.connection, files, osm, network)
+            differing = fetch_value(self.connection, query("roads.count_differing"))
+            difference = "" if digest == stored.roads_digest else f"ways that differ: {differing:,}"
+        if difference:
+            self.request.notify(_OUTDATED_NOTE.format(difference))
+        inputs = self._inputs([file.sha256 for file in files], self.settings.osm)
+        self._store((_OUTDATED if difference else _CURRENT) + inputs, stored.roads_digest)
+        return []
+
+    def _read(self, files: list[Extract], osm: OsmSettings) -> tuple[Network, str]:
+        """Stages the roads, and gives their digest."""
+        try:
+            with self.connection.transaction():
+                network = read_network(files, osm, self.progress)
+                with self.progress("Storing ways") as report:
+                    return network, extracts.digest(
+                        stage(self.connection, network, self.aoi, report), self.cutting
+                    )
+        except NoRoadsError:
+            if self.request.settings.osm.extract or osm.relations or osm.select != "e-roads":
+                raise
+        self.request.notify(
+            "  The area has no E-road, so its major roads are taken (osm.select=major-roads)."
+        )
+        return self._read(files, osm.model_copy(update={"select": "major-roads"}))
+
+    def _replace(self) -> None:
+        if self.stored:
+            for step in ("study.drop_results", "roads.drop", "study.drop_unread_products"):
+                self.connection.execute(query(step))
+        self.connection.execute(query("roads.store"))
+        make_segments(self.connection, self.settings.segments, self.progress)
+
+    def _store(self, source: str, digest: str) -> None:
+        settings = Jsonb(self.settings.model_dump(mode="json"))
+        self.connection.execute(
+            query("roads.store_in_study"),
+            {"settings": settings, "source": source, "digest": digest, "aoi": self.aoi},
+        )

@@ -27,19 +27,50 @@ SELECT md5(string_agg(md5(ROW(
 )::text), '' ORDER BY id)) FROM new_ways;
 
 -- name: store
+-- Over the old ones, if the map is a newer one.
 INSERT INTO roads (id, ref, name, network)
-SELECT * FROM new_roads WHERE id IN (SELECT unnest(road_ids) FROM new_ways) ORDER BY id;
+SELECT * FROM new_roads WHERE id IN (SELECT unnest(road_ids) FROM new_ways) ORDER BY id
+ON CONFLICT (id) DO UPDATE SET ref = excluded.ref, name = excluded.name, network = excluded.network;
 
 INSERT INTO ways (id, geometry, road_id, node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward,
                   maxspeed_backward, tunnel, bridge, maxspeed_hgv, maxspeed_conditional, maxspeed_hgv_conditional, length_m)
 SELECT id, geometry, road_ids[1], node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward,
        maxspeed_backward, tunnel, bridge, maxspeed_hgv, maxspeed_conditional, maxspeed_hgv_conditional,
        ST_Length(geometry::geography)
-FROM new_ways ORDER BY id;
+FROM new_ways ORDER BY id
+ON CONFLICT (id) DO UPDATE SET (
+    geometry, road_id, node_ids, highway, ref, name, oneway, maxspeed, maxspeed_forward, maxspeed_backward, tunnel,
+    bridge, maxspeed_hgv, maxspeed_conditional, maxspeed_hgv_conditional, length_m
+) = (
+    excluded.geometry, excluded.road_id, excluded.node_ids, excluded.highway, excluded.ref, excluded.name,
+    excluded.oneway, excluded.maxspeed, excluded.maxspeed_forward, excluded.maxspeed_backward, excluded.tunnel,
+    excluded.bridge, excluded.maxspeed_hgv, excluded.maxspeed_conditional, excluded.maxspeed_hgv_conditional,
+    excluded.length_m
+) WHERE ways::text <> excluded::text;
 
 ANALYZE roads, ways;
+DELETE FROM road_ways;
 INSERT INTO road_ways (road_id, way_id) SELECT unnest(road_ids), id FROM new_ways;
 ANALYZE road_ways;
+
+-- name: fill_limits
+-- The tags that the digest leaves out. A layer's lines may have been numbered otherwise, so the shape tells the way.
+ANALYZE new_ways;
+UPDATE ways
+SET maxspeed_hgv = new.maxspeed_hgv, maxspeed_conditional = new.maxspeed_conditional,
+    maxspeed_hgv_conditional = new.maxspeed_hgv_conditional
+FROM new_ways AS new
+WHERE ways.geometry ~= new.geometry AND (ways.id = new.id AND ways.id > 0 OR ways.geometry = new.geometry)
+  AND (ways.maxspeed_hgv, ways.maxspeed_conditional, ways.maxspeed_hgv_conditional)
+      IS DISTINCT FROM (new.maxspeed_hgv, new.maxspeed_conditional, new.maxspeed_hgv_conditional);
+
+-- name: count_differing
+SELECT count(*) FROM ways AS old FULL JOIN new_ways AS new USING (id)
+WHERE (old.geometry, old.road_id, old.oneway, old.tunnel, old.bridge, old.ref, old.name, old.maxspeed)::text
+   <> (new.geometry, new.road_ids[1], new.oneway, new.tunnel, new.bridge, new.ref, new.name, new.maxspeed)::text;
+
+-- name: extracts
+SELECT source, sha256 FROM extracts ORDER BY source COLLATE "C";
 
 -- name: summary
 SELECT (SELECT count(*) FROM roads), count(*), coalesce(sum(length_m), 0) / 1000,
@@ -50,7 +81,10 @@ FROM ways;
 INSERT INTO study (id, settings, roads_source, roads_digest, aoi)
 VALUES (true, %(settings)s, %(source)s, %(digest)s, ST_GeomFromWKB(%(aoi)s, 4326))
 ON CONFLICT (id) DO UPDATE
-SET roads_source = excluded.roads_source, roads_digest = excluded.roads_digest, aoi = excluded.aoi;
+SET roads_source = excluded.roads_source, roads_digest = excluded.roads_digest, aoi = excluded.aoi,
+    -- The settings that made the roads go with them, even if the search then fails.
+    settings = study.settings || jsonb_build_object(
+        'aoi', excluded.settings -> 'aoi', 'osm', excluded.settings -> 'osm', 'segments', excluded.settings -> 'segments');
 
 -- name: store_extract
 INSERT INTO extracts (source, sha256, size_bytes, date, date_source) VALUES (%s, %s, %s, %s, %s) ON CONFLICT DO NOTHING;
@@ -58,24 +92,3 @@ INSERT INTO extracts (source, sha256, size_bytes, date, date_source) VALUES (%s,
 -- name: drop
 TRUNCATE surfaces, surface_segments, surface_lines, surface_pieces, jam_runs, road_updates,
          segment_ways, centerlines, segments, road_ways, ways, roads;
-
--- name: drop_repeats
--- Run by a worker that has just finished a batch. A newer map can send it over the edge of ground that was read
--- before, or over a road that had gone. A vehicle that has a record from an older map gets no second one.
-WITH repeats AS (
-    DELETE FROM kinematics AS new
-    WHERE (SELECT max(last_fid) FROM road_updates) > 0 AND fid > (SELECT max(last_fid) FROM road_updates)
-      AND product_id = %(product_id)s AND segment_id = ANY (%(segment_ids)s) AND origin IS NULL
-      AND EXISTS (
-          SELECT FROM kinematics AS old
-          WHERE old.geometry && box_around(new.geometry, 8) AND old.origin IS NULL
-            AND old.acquisition_date BETWEEN new.acquisition_date - interval '20 minutes' AND new.acquisition_date + interval '20 minutes'
-            AND left(old.product, 3) = left(new.product, 3) AND old.fid <= (SELECT max(last_fid) FROM road_updates)
-            AND ST_DistanceSphere(ST_PointN(old.geometry, 2), ST_PointN(new.geometry, 2)) < 8
-          OFFSET 0
-      )
-    RETURNING segment_id
-)
-UPDATE tasks SET vehicles = vehicles - dropped
-FROM (SELECT segment_id, count(*) AS dropped FROM repeats GROUP BY segment_id) AS counted
-WHERE product_id = %(product_id)s AND tasks.segment_id = counted.segment_id;

@@ -16,11 +16,12 @@ WHERE NOT way.tunnel AND NOT ST_IsEmpty(clipped.geometry);
 CREATE INDEX ON lines USING gist (geometry);
 ANALYZE lines;
 CREATE TEMP TABLE loose_pieces (geometry geometry, area_m2 float8) ON COMMIT DROP;
+CREATE TEMP TABLE outlines (id integer PRIMARY KEY, geometry geometry) ON COMMIT DROP;
 
 -- name: cells
 -- Half a degree wide, and shifted off round numbers so that no drawn road runs along an edge.
 SELECT DISTINCT x * 0.5 + 0.01234567 AS west, y * 0.5 + 0.01234567 AS south
-FROM lines, ST_Translate(box_around(geometry, %(buffer_m)s + 10), -0.01234567, -0.01234567) AS box,
+FROM uncut_lines, ST_Translate(box_around(geometry, %(buffer_m)s + 10), -0.01234567, -0.01234567) AS box,
      generate_series(floor(ST_XMin(box) * 2)::integer, floor(ST_XMax(box) * 2)::integer) AS x,
      generate_series(floor(ST_YMin(box) * 2)::integer, floor(ST_YMax(box) * 2)::integer) AS y
 ORDER BY 1, 2;
@@ -33,13 +34,13 @@ WITH RECURSIVE cell AS MATERIALIZED (
     SELECT (ST_Dump(ST_LineMerge(ST_CollectionExtract(
         ST_Collect(ST_Transform(ST_Segmentize(lines_within(surroundings, geometry), 0.01), srid) ORDER BY way_id), 2
     )))).*
-    FROM cell JOIN lines ON geometry && surroundings
+    FROM cell JOIN uncut_lines ON geometry && surroundings
 ), corridors AS (
     -- The buffer of a small ring, such as a roundabout, can come with a false hole. That of its halves does not.
     SELECT (ST_Dump(ST_Union(ST_Buffer(line, %(buffer_m)s) ORDER BY path, half))).geom
     FROM merged, unnest(CASE WHEN ST_IsClosed(geom) THEN ARRAY[ST_LineSubstring(geom, 0, 0.5), ST_LineSubstring(geom, 0.5, 1)]
                              ELSE ARRAY[geom] END) WITH ORDINALITY AS open (line, half)
-), outlines AS (
+), smoothed AS (
     -- Holes under a pixel are left-overs of buffering, not ground without a road.
     SELECT ST_SimplifyPreserveTopology(ST_MakePolygon(
         ST_ExteriorRing(geom),
@@ -47,11 +48,17 @@ WITH RECURSIVE cell AS MATERIALIZED (
               WHERE ring.path[1] > 0 AND ST_Area(ring.geom) > 100)
     ), %(simplify_m)s) AS geom
     FROM corridors
+), whole AS MATERIALIZED (
+    SELECT ST_UnaryUnion(ST_Collect(ST_MakeValid(from_utm(ST_Segmentize(geom, 1000))))) AS geom FROM smoothed
+), free AS (
+    -- With a newer map, old segments keep their ground, and what they cut off from the road is left.
+    SELECT CASE WHEN taken IS NULL THEN geom ELSE (
+        SELECT ST_Collect(part.geom) FROM ST_Dump(ST_CollectionExtract(ST_Difference(whole.geom, taken, 1e-8), 3)) AS part
+        WHERE EXISTS (SELECT FROM uncut_lines WHERE geometry && part.geom AND ST_Length(lines_within(part.geom, geometry)) > 1e-7)
+    ) END AS geom
+    FROM whole, LATERAL (SELECT ST_Union(geometry) AS taken FROM segments WHERE ST_Intersects(geometry, whole.geom)) AS old
 ), clipped AS (
-    SELECT (ST_Dump(ST_CollectionExtract(ST_Intersection(
-        ST_UnaryUnion(ST_Collect(ST_MakeValid(from_utm(ST_Segmentize(geom, 1000))))), (SELECT box FROM cell), 1e-8
-    ), 3))).geom
-    FROM outlines
+    SELECT (ST_Dump(ST_CollectionExtract(ST_Intersection(geom, (SELECT box FROM cell), 1e-8), 3))).geom FROM free
 ), pieces AS (
     -- ST_Subdivide counts vertices, so they are spaced to make a piece about a fifth of a segment...
     SELECT part.geom, ST_Area(part.geom::geography) AS area_m2
@@ -98,23 +105,20 @@ FROM group_pieces(
     ARRAY(SELECT second FROM ordered ORDER BY place), %(max_area_m2)s * 0.999
 );
 
--- name: index_groups
-CREATE INDEX ON grouped (segment_id);
-CREATE INDEX ON pieces (id);
-ANALYZE grouped;
+-- name: join_groups
+-- The simplification only drops the vertices that were added for ST_Subdivide.
+INSERT INTO outlines
+SELECT %(last_id)s::integer + segment_id, ST_SimplifyPreserveTopology(ST_Union(geometry ORDER BY piece), 9e-9)
+FROM grouped JOIN pieces ON pieces.id = piece GROUP BY segment_id;
 
 -- name: store
 -- One range of segments, with the ways in and around each.
-WITH outlines AS MATERIALIZED (
-    -- The simplification only drops the vertices that were added for ST_Subdivide.
-    SELECT segment_id AS id, ST_SimplifyPreserveTopology(ST_Union(geometry ORDER BY piece), 9e-9) AS geometry
-    FROM grouped JOIN pieces ON pieces.id = piece
-    WHERE segment_id BETWEEN %(first)s AND %(last)s
-    GROUP BY segment_id
+WITH some_outlines AS MATERIALIZED (
+    SELECT * FROM outlines WHERE id BETWEEN %(first)s AND %(last)s
 ), surroundings AS MATERIALIZED (
     SELECT *, from_utm(ST_Buffer(ST_Simplify(ST_Transform(geometry, utm_srid(geometry)), 10, true),
                                  %(margin_m)s + %(buffer_m)s, 2)) AS reach
-    FROM outlines
+    FROM some_outlines
 ), near AS MATERIALIZED (
     SELECT segment.id, way_id, road_id, lines_within(segment.geometry, lines.geometry) AS inside,
            lines_within(segment.reach, lines.geometry) AS reach
@@ -124,12 +128,13 @@ WITH outlines AS MATERIALIZED (
 ), stored_segments AS (
     INSERT INTO segments (id, geometry, road_id, area_m2, length_m)
     SELECT id, geometry, road_id, ST_Area(geometry::geography), length_m
-    FROM outlines JOIN (
+    FROM some_outlines JOIN (
         SELECT id, coalesce(min(road_id) FILTER (WHERE length_m > 0), min(road_id)) AS road_id,
                sum(length_m ORDER BY way_id) AS length_m
         FROM measured GROUP BY id
     ) AS totals USING (id)
     ORDER BY id
+    ON CONFLICT (id) DO UPDATE SET road_id = excluded.road_id, area_m2 = excluded.area_m2, length_m = excluded.length_m
 ), stored_ways AS (
     INSERT INTO segment_ways (segment_id, way_id, geometry, reach, length_m)
     SELECT id, way_id, CASE WHEN length_m > 0 THEN inside END, reach, length_m FROM measured ORDER BY id, way_id
@@ -140,3 +145,21 @@ FROM (
     SELECT id, road_id, (ST_Dump(ST_LineMerge(ST_CollectionExtract(ST_Collect(inside ORDER BY way_id), 2)))).*
     FROM measured WHERE length_m > 0 GROUP BY id, road_id
 ) AS merged;
+
+-- name: holes
+-- Lengths clear most ways. Only one that comes out short is laid over the segments: it may just run back on itself.
+WITH short AS MATERIALIZED (
+    SELECT way_id, geometry FROM lines
+    LEFT JOIN (SELECT way_id, sum(length_m) AS covered_m FROM segment_ways GROUP BY way_id) AS stored USING (way_id)
+    WHERE coalesce(covered_m, 0) < ST_Length(ST_Segmentize(geometry, 0.01)::geography) - 0.5
+), holes AS MATERIALIZED (
+    SELECT way_id, hole, ST_Length(hole::geography) AS length_m
+    FROM short, LATERAL (
+        SELECT coalesce(ST_Difference(short.geometry, ST_Union(segments.geometry)), short.geometry) AS hole
+        FROM segments WHERE ST_Intersects(segments.geometry, short.geometry)
+    ) AS uncovered
+)
+SELECT count(*), sum(length_m), (array_agg(way_id ORDER BY length_m DESC))[1],
+       (array_agg(ST_X(ST_PointOnSurface(hole)) ORDER BY length_m DESC))[1],
+       (array_agg(ST_Y(ST_PointOnSurface(hole)) ORDER BY length_m DESC))[1]
+FROM holes WHERE length_m > 0.5;

@@ -53,3 +53,11 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION nearest_way IS
     'The columns of kinematics that tie a track of three points to its way; no row if it is on none. A vote of 1 is for the track as drawn';
+
+CREATE OR REPLACE FUNCTION buffer_in_metres(lines geometry, radius_m float8, style text) RETURNS geometry
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$
+    SELECT CASE WHEN ST_IsEmpty(lines) THEN 'SRID=4326;POLYGON EMPTY'::geometry ELSE ST_CollectionExtract(ST_MakeValid(
+        from_utm(ST_Segmentize(ST_Buffer(ST_Transform(ST_Segmentize(lines, 0.01), utm_srid(lines)), radius_m, style), 1000))
+    ), 3) END
+$$;
+COMMENT ON FUNCTION buffer_in_metres IS 'ST_Buffer of lines in EPSG:4326, taken in their UTM zone';

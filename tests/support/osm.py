@@ -1,6 +1,12 @@
 """Writing OSM files by hand."""
 
+import xml.etree.ElementTree as ET
 from xml.sax.saxutils import quoteattr
+
+from nibble_db.common.progress import silent
+from nibble_db.configs.loading import load_settings
+from nibble_db.db.roads.aoi import load_aoi
+from nibble_db.db.setup import Request, set_up
 
 E_ROAD = {"type": "route", "route": "road", "network": "e-road"}
 
@@ -35,3 +41,33 @@ class Map:
 
 def _tags(tags):
     return "".join(f'<tag k="{key}" v={quoteattr(value)}/>' for key, value in tags.items() if value)
+
+
+def redrawn(source, target, keep=lambda way_id: True, first_id=0, north_m=0.0, **tags):
+    """A later edition of an OSM XML file: some of its ways, renumbered, moved and tagged anew."""
+    tree = ET.parse(source)
+    root = tree.getroot()
+    for node in root.findall("node"):
+        node.set("lat", f"{float(node.get('lat')) + north_m / 111_200:.7f}")
+    for way in root.findall("way"):
+        if not keep(int(way.get("id"))):
+            root.remove(way)
+        way.set("id", str(int(way.get("id")) + first_id))
+        for key, value in tags.items():
+            for tag in way.findall(f"tag[@k='{key}']"):
+                way.remove(tag)
+            ET.SubElement(way, "tag", k=key, v=value)
+    for member in root.iter("member"):
+        member.set("ref", str(int(member.get("ref")) + first_id))
+    tree.write(target)
+    return target
+
+
+def start(dsn, config, *overrides, **flags):
+    """`init` with flags such as `update_roads`. Returns what it tells the user on the way."""
+    settings, said = load_settings(config, overrides), []
+    request = Request(
+        settings, load_aoi(settings.aoi), config.parent, allow_simulated=True, notify=said.append, **flags
+    )
+    set_up(dsn, request, silent)
+    return "\n".join(said)

@@ -1,38 +1,62 @@
-"""Ways from GeoJSON lines whose properties are OSM tags. The file itself is the selection."""
+"""Ways from the lines of GeoJSON and other layers: each piece of road once, under its way's id."""
 
-import re
 from array import array
-from collections.abc import Iterator
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import count
 
 import numpy as np
 
-from ....common.errors import ExtractError
-from ..geojson import read_features
+from .layers import Line, Point, read_lines
 from .model import Way, WayTags
+from .pieces import stitch, with_gaps
 from .sources import Extract
 
-_MAX_BYTES = 256 * 2**20
+_GAP = (np.nan, np.nan)
 
 
 def read_ways(extract: Extract, first_free_id: int) -> Iterator[tuple[int, Way]]:
     """Lines without an OSM id get ids from `first_free_id` downwards."""
-    for geometry, feature in read_features(extract.path, "extract", _MAX_BYTES):
-        properties = feature.get("properties") or {}
-        tags = {key: _tag(value) for key, value in properties.items() if value is not None}
-        if "highway" not in tags or geometry.geom_type not in ("LineString", "MultiLineString"):
-            continue
-        stated = (tags.get(key) or feature.get(key) for key in ("way_id", "osm_id", "@id", "id"))
-        found = re.fullmatch(r"(?:way/|w)?(\d{1,18})", str(next(filter(None, stated), "")))
-        way_id = int(found[1]) if found else (first_free_id := first_free_id - 1) + 1
-        # A gap between parts reads like a missing node.
-        parts = [np.array(line.coords)[:, :2] for line in getattr(geometry, "geoms", [geometry])]
-        lonlat = np.concatenate([row for part in parts for row in (part, [[np.nan, np.nan]])])[:-1]
-        yield way_id, Way(WayTags.parse(tags), array("q"), lonlat)
+    return as_ways(read_lines(extract, None, Counter()), first_free_id)
 
 
-def _tag(value: Any) -> str:
-    text = ("yes" if value else "no") if isinstance(value, bool) else str(value)
-    if "\0" in text:
-        raise ExtractError("a property in the GeoJSON extract holds a NUL character. Remove it")
-    return text
+def as_ways(lines: Iterable[Line], first_free_id: int) -> Iterator[tuple[int, Way]]:
+    """Where the pieces of one id differ in their tags, the first keep the id."""
+    free_ids = count(first_free_id, -1)
+    ids: dict[tuple[int, WayTags], int] = {}
+    pieces: defaultdict[int, list[Line]] = defaultdict(list)
+    for line in _once(lines):
+        if line.way_id is None:
+            way_id = next(free_ids)
+        elif (line.way_id, line.tags) in ids:
+            way_id = ids[line.way_id, line.tags]
+        else:
+            way_id = ids[line.way_id, line.tags] = next(free_ids) if line.way_id in pieces else line.way_id
+        pieces[way_id].append(line)
+    for way_id, same in pieces.items():
+        parts = same[0].parts if len(same) == 1 else stitch(part for line in same for part in line.parts)
+        yield way_id, Way(same[0].tags, array("q"), np.array(with_gaps(parts, _GAP)).reshape(-1, 2))
+
+
+def _once(lines: Iterable[Line]) -> Iterable[Line]:
+    """A graph lists a two-way road once in each direction."""
+    kept: dict[tuple[Point | int, ...], Line] = {}
+    for line in lines:
+        # Rounded, as a line and its reverse differ in the last digits once they are reprojected.
+        shape = tuple((round(x, 7), round(y, 7)) for part in line.parts for x, y in part)
+        if shape in kept and line.way_id is not None and kept[shape].way_id not in (None, line.way_id):
+            kept[(*shape, line.way_id)] = line  # mapped twice: two ways, as in an OSM file
+        elif shape in kept:
+            kept[shape] = _with_twin(kept[shape], line.tags.oneway, None)
+        elif (reverse := shape[::-1]) in kept:
+            kept[reverse] = _with_twin(kept[reverse], -line.tags.oneway, line.tags.maxspeed)
+        else:
+            kept[shape] = line
+    return kept.values()
+
+
+def _with_twin(line: Line, oneway: int, limit_against: str | None) -> Line:
+    tags = line.tags._replace(oneway=oneway if oneway == line.tags.oneway else 0)
+    if limit_against not in (None, tags.maxspeed):
+        tags = tags._replace(maxspeed=None, maxspeed_forward=tags.maxspeed, maxspeed_backward=limit_against)
+    return line._replace(tags=tags)

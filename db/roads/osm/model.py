@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....common.errors import ExtractError
+
+NO_NODE = 0  # in place of an id: a gap between parts, or a point that a file gives no node for
+UNCLASSED = "(none)"  # the class of a line whose file gives none, until it is stored as NO_CLASS
+NO_CLASS = "road"  # OSM's word for a road of unknown class
 _ONEWAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}
+
+
+class NoRoadsError(ExtractError):
+    """The extracts are sound, but the selection takes nothing from them."""
 
 
 class Road(NamedTuple):
@@ -51,7 +60,7 @@ class WayTags(NamedTuple):
             text("maxspeed"),
             text("maxspeed:forward"),
             text("maxspeed:backward"),
-            tags.get("tunnel", "no") != "no",
+            tags.get("tunnel", "no") != "no" or tags.get("covered", "no") != "no",
             tags.get("bridge", "no") != "no",
             text("maxspeed:hgv"),
             text("maxspeed:conditional"),
@@ -74,6 +83,7 @@ class Network:
     node_ids: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))  # sorted
     node_lonlat: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))  # NaN if missing
     newest_way: dict[str, dt.date] = field(default_factory=dict)  # by extract
+    dates: dict[str, tuple[dt.date | None, str | None]] = field(default_factory=dict)  # see `map_date`
     skipped: list[str] = field(default_factory=list)  # what was left out, and why
 
     def coordinates(self, way: Way) -> NDArray[np.float64]:

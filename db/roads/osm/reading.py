@@ -1,6 +1,7 @@
 """Passes over an extract that hand Python only the objects it asked for."""
 
 import datetime as dt
+import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import osmium
 from numpy.typing import NDArray
 
 from ....common.errors import ExtractError
+from .formats import head
 from .sources import GEOJSON, Extract
 
 _ENTITIES = {"node": osmium.osm.NODE, "way": osmium.osm.WAY, "relation": osmium.osm.RELATION}
@@ -74,17 +76,26 @@ def map_date(extract: Extract, newest_way: dt.date | None) -> tuple[dt.date | No
     """The date of the map, and what gave it. A large file is not read again just for this."""
     if extract.format == GEOJSON:
         return None, None
-    header = _header(extract)
-    stamp = header.get("osmosis_replication_timestamp") or header.get("timestamp")
-    try:
-        if (day := dt.date.fromisoformat(stamp[:10])).year > 1970:
-            return day, "header"
-    except ValueError:
-        pass
+    if day := stated_date(extract):
+        return day, "header"
     newest = newest_way
     if extract.size_bytes < _SMALL_FILE_BYTES:
         newest = max((found.timestamp for found in objects(extract, None)), default=dt.datetime.min).date()
     return (newest, "newest object") if newest and newest.year > 1970 else (None, None)
+
+
+def stated_date(extract: Extract) -> dt.date | None:
+    header = _header(extract)
+    stamp = header.get("osmosis_replication_timestamp") or header.get("timestamp")
+    if extract.format.startswith("osm") and (
+        root := re.search(r"<osm\s[^>]*?timestamp=.([\d-]{10})", head(extract))
+    ):
+        stamp = root[1]
+    try:
+        day = dt.date.fromisoformat(stamp[:10])
+    except ValueError:
+        return None
+    return day if day.year > 1970 else None
 
 
 def refuse_history(extract: Extract) -> None:

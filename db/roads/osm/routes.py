@@ -1,7 +1,7 @@
 """Which route relations count, and which ways they hold, directly or through their children."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from .model import Network, Road, some, sorted_ids
@@ -17,6 +17,8 @@ class _Relation(NamedTuple):
     route: str | None
     way_ids: list[int]
     child_ids: list[int]
+    version: int
+    is_deleted: bool
 
     @classmethod
     def parse(cls, relation: Any) -> "_Relation":
@@ -27,6 +29,8 @@ class _Relation(NamedTuple):
             tags.get("route"),
             [ref for kind, ref in members if kind == "w"],
             [ref for kind, ref in members if kind == "r"],
+            relation.version,
+            relation.deleted,
         )
 
 
@@ -38,11 +42,7 @@ def select_routes(network: Network, extracts: Sequence[Extract], named_ids: Sequ
         if absent := sorted(set(named_ids) - roots):
             network.skipped.append(f"relations that are not in the extract: {some(absent)}")
     else:
-        relations = {
-            found.id: _Relation.parse(found)
-            for extract in extracts
-            for found in with_tags(extract, "relation", "network", (_E_ROAD, *_LIKE_E_ROAD))
-        }
+        relations = _read_by_tag(extracts, "network", (_E_ROAD, *_LIKE_E_ROAD))
         roots = {id for id, it in relations.items() if it.route == "road" and it.road.network == _E_ROAD}
 
     def is_part(child_id: int) -> bool:
@@ -74,12 +74,10 @@ def select_routes(network: Network, extracts: Sequence[Extract], named_ids: Sequ
 
 def add_any_routes(network: Network, extracts: Sequence[Extract]) -> None:
     """Give ways that were selected by their class the road routes that list them."""
-    for extract in extracts:
-        for found in with_tags(extract, "relation", "route", ["road"]):
-            relation = _Relation.parse(found)
-            for way_id in network.ways.keys() & relation.way_ids:
-                network.roads[found.id] = relation.road
-                network.holders[way_id] = sorted({found.id, *network.holders.get(way_id, ())})
+    for id, relation in _read_by_tag(extracts, "route", ["road"]).items():
+        for way_id in network.ways.keys() & (relation.way_ids if relation.route == "road" else ()):
+            network.roads[id] = relation.road
+            network.holders[way_id] = sorted({id, *network.holders.get(way_id, ())})
 
 
 def group_loose_ways(network: Network) -> None:
@@ -96,11 +94,27 @@ def group_loose_ways(network: Network) -> None:
 
 
 def _read_by_id(extracts: Sequence[Extract], ids: set[int]) -> dict[int, _Relation]:
-    return {
-        found.id: _Relation.parse(found)
-        for extract in extracts
-        for found in with_ids(extract, "relation", sorted_ids(ids))
-    }
+    return _newest(found for extract in extracts for found in with_ids(extract, "relation", sorted_ids(ids)))
+
+
+def _read_by_tag(extracts: Sequence[Extract], key: str, values: Sequence[str]) -> dict[int, _Relation]:
+    relations = _newest(found for it in extracts for found in with_tags(it, "relation", key, values))
+    # In another extract, a newer version may have lost the tag.
+    return _read_by_id(extracts, set(relations)) if len(extracts) > 1 else relations
+
+
+def _newest(found: Iterable[Any]) -> dict[int, _Relation]:
+    """Copies of one version are joined, as an extract may list only the members that it holds."""
+    relations: dict[int, _Relation] = {}
+    for each in found:
+        new, old = _Relation.parse(each), relations.get(each.id)
+        if old is None or new.version > old.version > 0:
+            relations[each.id] = new
+        elif new.version == old.version or not (new.version and old.version):
+            relations[each.id] = (old if old.route else new)._replace(
+                way_ids=old.way_ids + new.way_ids, child_ids=old.child_ids + new.child_ids
+            )
+    return {id: relation for id, relation in relations.items() if not relation.is_deleted}
 
 
 def _family(id: int, relations: dict[int, _Relation], chosen: set[int]) -> set[int]:

@@ -1,113 +1,109 @@
 """From extracts to the selected roads: relations first, then their ways, then those ways' nodes."""
 
-from array import array
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
-
-from ....common.errors import ExtractError
-from ....common.progress import Progress, Report
+from ....common.progress import Progress
 from ....configs.settings import OsmSettings
-from . import geojson, routes
-from .model import Network, Way, WayTags, some, sorted_ids
-from .reading import refuse_history, with_ids, with_tags
-from .sources import GEOJSON, Extract
-
-_REPORT_EVERY = 4096
+from . import routes, versions
+from .formats import for_osmium, is_osm, is_query_result
+from .geojson import as_ways
+from .layers import read_lines
+from .model import NO_CLASS, UNCLASSED, Network, NoRoadsError, some, sorted_ids
+from .reading import map_date, refuse_history, with_tags
+from .sources import Extract
 
 
 def read_network(sources: Sequence[Extract], osm: OsmSettings, progress: Progress) -> Network:
     network = Network()
-    extracts = [source for source in sources if source.format != GEOJSON]
-    for extract in extracts:
-        refuse_history(extract)
-    by_relation = bool(osm.relations) or osm.select == "e-roads"
-    if by_relation:
-        with progress("Reading relations"):
-            routes.select_routes(network, extracts, osm.relations)
+    left_out: Counter[str] = Counter()
+    with for_osmium(sources) as extracts:
+        for extract in extracts:
+            refuse_history(extract)
+        by_relation = bool(osm.relations) or osm.select == "e-roads"
+        if by_relation:
+            with progress("Reading relations"):
+                routes.select_routes(network, extracts, osm.relations)
+            # A query for ways brings no relations, and has chosen the roads already.
+            if not network.holders and not osm.relations and all(map(is_query_result, sources)):
+                by_relation = False
+        extracts_by_age = _read_osm_ways(network, extracts, osm, by_relation, left_out, progress)
+        with progress("Reading lines"):
+            _read_layers(network, [it for it in sources if not is_osm(it)], osm, left_out)
+        _note_classes(network, left_out)
+        if not network.ways:
+            raise _no_roads(sources, osm, by_relation, network)
+        routes.group_loose_ways(network)
+        with progress("Reading nodes") as report:
+            versions.read_nodes(network, extracts_by_age, report)
+        if not osm.date:
+            network.dates = {it.source: map_date(it, network.newest_way.get(it.source)) for it in extracts}
+    return network
+
+
+def _read_osm_ways(
+    network: Network,
+    extracts: Sequence[Extract],
+    osm: OsmSettings,
+    by_relation: bool,
+    left_out: Counter[str],
+    progress: Progress,
+) -> list[Extract]:
+    """Returns the extracts, the oldest first."""
+    classes = (*osm.highways, UNCLASSED)
     with progress("Reading ways") as report:
-        other_classes = _read_ways(network, extracts, osm.highways, by_relation, report)
+        # By id in either case: a newer version of a way may be of another class.
+        by_class = (way.id for it in extracts for way in with_tags(it, "way", "highway", classes))
+        ids = sorted_ids(network.holders if by_relation else by_class)
+        other_classes, by_age = versions.read_ways(network, extracts, ids, classes, report)
+    left_out.update(other_classes.values())
     if absent := len(network.holders.keys() - network.ways.keys() - other_classes.keys()):
         network.skipped.append(f"member ways that are outside the extract: {absent:,}")
     if not by_relation:
         routes.add_any_routes(network, extracts)
-    for source in sources:
-        if source.format == GEOJSON:
-            for way_id, way in geojson.read_ways(source, min(0, *network.ways, 0) - 1):
-                if way.tags.highway in osm.highways:
-                    network.ways.setdefault(way_id, way)
-                else:
-                    other_classes[way_id] = way.tags.highway
-    if other_classes:
-        counts = (f"{number:,} {kind}" for kind, number in Counter(other_classes.values()).most_common())
+    return by_age
+
+
+def _read_layers(
+    network: Network, sources: Sequence[Extract], osm: OsmSettings, left_out: Counter[str]
+) -> None:
+    """An OSM file knows a way better than a layer does."""
+    lines = (
+        line
+        for source in sources
+        for line in read_lines(source, osm.highways, left_out)
+        if line.way_id not in network.ways
+    )
+    network.ways.update(list(as_ways(lines, min(0, *network.ways, 0) - 1)))
+
+
+def _note_classes(network: Network, left_out: Counter[str]) -> None:
+    if deleted := left_out.pop("deleted", 0):
+        network.skipped.append(f"ways that were deleted: {deleted:,}")
+    if left_out:
+        counts = (f"{number:,} {kind}" for kind, number in left_out.most_common())
         network.skipped.append(f"ways that are not of a class in osm.highways: {some(counts)}")
-    if not network.ways:
-        raise _no_roads(sources, osm, network)
-    routes.group_loose_ways(network)
-    with progress("Reading nodes") as report:
-        _read_nodes(network, extracts, report)
-    return network
-
-
-def _read_ways(
-    network: Network, extracts: Sequence[Extract], classes: Sequence[str], by_relation: bool, report: Report
-) -> dict[int, str]:
-    """Returns the class of each member that is left out for it."""
-    member_ids = sorted_ids(network.holders)
-    other_classes = {}
-    for extract in extracts:
-        ways = (
-            with_ids(extract, "way", member_ids)
-            if by_relation
-            else with_tags(extract, "way", "highway", classes)
+    if unclassed := [id for id, way in network.ways.items() if way.tags.highway == UNCLASSED]:
+        for way_id in unclassed:
+            way = network.ways[way_id]
+            network.ways[way_id] = way._replace(tags=way.tags._replace(highway=NO_CLASS))
+        network.skipped.append(
+            f"osm.highways for ways that come without a class: {len(unclassed):,}. All are taken, as "
+            f"highway={NO_CLASS}; unless the file says otherwise, they count as two-way and in the open"
         )
-        for way in ways:
-            if way.tags.get("highway") not in classes:
-                other_classes[way.id] = way.tags.get("highway") or way.tags.get("route") or "untagged"
-            elif way.id not in network.ways or way.version > network.ways[way.id].version:
-                network.ways[way.id] = _parse_way(way)
-                day = way.timestamp.date()
-                network.newest_way[extract.source] = max(day, network.newest_way.get(extract.source, day))
-                report(len(network.ways), len(member_ids))
-    return other_classes
 
 
-def _parse_way(way: Any) -> Way:
-    nodes = list(way.nodes)
-    lonlat = None
-    if nodes and nodes[0].location.valid():  # Overpass's `out geom`, or `osmium add-locations-to-ways`
-        lonlat = np.array([(n.lon, n.lat) if n.location.valid() else (np.nan, np.nan) for n in nodes])
-    return Way(WayTags.parse(way.tags), array("q", [node.ref for node in nodes]), lonlat, way.version)
-
-
-def _read_nodes(network: Network, extracts: Sequence[Extract], report: Report) -> None:
-    listed = b"".join(way.node_ids for way in network.ways.values() if way.lonlat is None)
-    network.node_ids = np.unique(np.frombuffer(listed, np.int64))
-    network.node_lonlat = np.full((len(network.node_ids), 2), np.nan)
-    for extract in extracts:
-        missing = network.node_ids[np.isnan(network.node_lonlat[:, 0])]
-        found = array("q")
-        for number, node in enumerate(with_ids(extract, "node", missing)):
-            location = node.location
-            if location.valid():
-                found.extend((node.id, location.x, location.y))
-            if not number % _REPORT_EVERY:
-                report(number, len(missing))
-        rows = np.frombuffer(found, np.int64).reshape(-1, 3)
-        network.node_lonlat[network.node_ids.searchsorted(rows[:, 0])] = rows[:, 1:] / 1e7
-
-
-def _no_roads(sources: Sequence[Extract], osm: OsmSettings, network: Network) -> ExtractError:
-    if osm.relations:
+def _no_roads(
+    sources: Sequence[Extract], osm: OsmSettings, by_relation: bool, network: Network
+) -> NoRoadsError:
+    if by_relation and osm.relations:
         wanted, mend = f"relation {some(osm.relations)}", "Check osm.relations and the extract"
-    elif osm.select == "e-roads":
+    elif by_relation:
         wanted, mend = "an E-road (route=road, network=e-road)", "Try --set osm.select=major-roads"
     else:
         wanted, mend = "the classes in osm.highways", "Check the extract, or add classes"
     left_out = f" (left out: {network.skipped[0].split('. Name')[0]})" if network.skipped else ""
-    return ExtractError(
+    return NoRoadsError(
         f"no matching roads: {some(source.source for source in sources)} "
         f"holds no way of {wanted}{left_out}. {mend}"
     )

@@ -9,7 +9,7 @@ from ....common.errors import ExtractError
 from ....common.progress import Report
 from ....sql import query
 from ...server.connection import Connection, fetch_row, fetch_value
-from .model import Network
+from .model import Network, NoRoadsError
 
 
 def stage(connection: Connection, network: Network, aoi: bytes | None, report: Report) -> str:
@@ -23,7 +23,7 @@ def stage(connection: Connection, network: Network, aoi: bytes | None, report: R
     with cursor.copy("COPY new_ways FROM STDIN") as copy:
         for number, (way_id, way) in enumerate(network.ways.items()):
             lonlat = network.coordinates(way)
-            lines = _located_runs(lonlat)
+            lines = _located_runs(_split_at_antimeridian(lonlat))
             too_short += not lines
             if lines:
                 partial += bool(way.node_ids) and sum(map(len, lines)) < len(lonlat)
@@ -35,11 +35,14 @@ def stage(connection: Connection, network: Network, aoi: bytes | None, report: R
     if partial:
         network.skipped.append(f"the parts of ways whose nodes are not in the extract: {partial:,} ways")
     if too_short == len(network.ways):
-        raise ExtractError("the extract holds the roads' ways but not their nodes. Use a complete extract")
+        raise ExtractError(
+            "the extract holds the roads' ways but not their nodes. "
+            "Use a complete extract; in Overpass, end the query with `out geom;`"
+        )
     if aoi is not None:
         _keep_inside(connection, network, aoi)
     if not fetch_value(connection, "SELECT EXISTS (SELECT FROM new_ways WHERE NOT tunnel)"):
-        raise ExtractError("every matching road is in a tunnel. Choose a wider area or other roads")
+        raise NoRoadsError("every matching road is in a tunnel. Choose a wider area or other roads")
     return str(fetch_value(connection, query("roads.digest")))
 
 
@@ -50,10 +53,23 @@ def _keep_inside(connection: Connection, network: Network, aoi: bytes) -> None:
     if outside := connection.execute(query("roads.drop_outside_aoi")).rowcount:
         network.skipped.append(f"ways outside the AOI: {outside:,}")
     if not fetch_value(connection, "SELECT EXISTS (SELECT FROM new_ways)"):
-        raise ExtractError(
+        raise NoRoadsError(
             f"no matching road lies in the AOI; the roads span {extent} (west, south, east, north). "
             "Check `aoi`, and that longitude and latitude are not swapped"
         )
+
+
+def _split_at_antimeridian(lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Drawn as it stands, an edge across it would run around the globe."""
+    if not (np.abs(lonlat[:, 0]) > 170).any():
+        return lonlat
+    lonlat = np.where(np.abs(lonlat) > 180, lonlat - np.copysign(360, lonlat), lonlat)
+    for edge in np.flatnonzero(np.abs(np.diff(lonlat[:, 0])) > 180)[::-1]:
+        (x0, y0), (x1, y1) = lonlat[edge : edge + 2]
+        share = (180 - abs(x0)) / ((360 - abs(x0) - abs(x1)) or 1)
+        side, y = np.copysign(180, x0), y0 + share * (y1 - y0)
+        lonlat = np.insert(lonlat, edge + 1, [(side, y), (np.nan, np.nan), (-side, y)], axis=0)
+    return lonlat
 
 
 def _located_runs(lonlat: NDArray[np.float64]) -> list[NDArray[np.float64]]:

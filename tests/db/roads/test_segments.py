@@ -7,7 +7,8 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from support.osm import Map
+from nibble_db.common.errors import StudyError
+from support.osm import Map, redrawn, start
 from support.studies import import_roads, rows, value
 
 PLACES = {
@@ -114,3 +115,42 @@ def test_roundabouts_are_searched(dsn, tmp_path):
         shapely.buffer(shapely.points(shapely.get_coordinates(shapes(dsn, "ways", (9, 48)))), 48)
     )
     assert corridor.difference(shapely.union_all(shapes(dsn, "segments", (9, 48)))).area < 1
+
+
+def test_a_hole_in_the_segments_is_an_error(dsn, database, tmp_path):
+    """A trigger loses the ways of one segment and the segment with them, as a fault of GEOS might."""
+    database.execute(
+        "CREATE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN"
+        " DELETE FROM segment_ways WHERE segment_id = 2; DELETE FROM centerlines WHERE segment_id = 2;"
+        " DELETE FROM segments WHERE id = 2; RETURN NULL; END $$;"
+        "CREATE CONSTRAINT TRIGGER zz AFTER INSERT ON centerlines FOR EACH ROW EXECUTE FUNCTION lose()"
+    )
+    extract = Map().way(7, [(8.1, 49.0), (8.3, 49.0)]).relation(1, [7]).write(tmp_path / "roads.osm")
+    with pytest.raises(StudyError, match=r"leave \d,\d{3} m of road uncovered.*way 7"):
+        import_roads(dsn, tmp_path, extract)
+    assert value(dsn, "SELECT count(*) FROM ways") == 0
+
+
+def test_ways_that_run_back_on_themselves_or_across_the_antimeridian_are_covered(dsn, tmp_path):
+    osm = Map().way(1, [(179.7, -16.8), (179.8, -16.8), (179.75, -16.8)])
+    osm.way(2, [(179.99, -16.8), (-179.99, -16.8)]).relation(1, [1, 2])
+    import_roads(dsn, tmp_path, osm.write(tmp_path / "roads.osm"), "aoi=[179.5, -17, -179.5, -16.5]")
+    assert value(dsn, "SELECT sum(length_m) FROM segment_ways WHERE way_id = 2") == pytest.approx(2132, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_segments_still_tile_after_a_newer_map(dsn, tmp_path, seed):
+    """Two thirds of the ways at first, then another two thirds, 4 m further north."""
+    centre = (9, 48)
+    whole = random_network(tmp_path / "whole.osm", centre, seed)
+    import_roads(dsn, tmp_path, redrawn(whole, tmp_path / "roads.osm", keep=lambda id: id % 3))
+    redrawn(whole, tmp_path / "roads.osm", keep=lambda id: id % 3 != 1, first_id=500, north_m=4)
+    start(dsn, tmp_path / "roads.yaml", update_roads=True)
+    segments, ways = shapes(dsn, "segments", centre), shapes(dsn, "ways", centre)
+    assert shapely.is_valid(segments).all()
+    assert shapely.area(segments).max() <= 500_000
+    assert shapely.area(segments).sum() - shapely.union_all(segments).area < 20, "overlap"
+    lanes = shapely.union_all(shapely.buffer(ways, 9, cap_style="flat"))
+    assert lanes.difference(shapely.union_all(segments)).area < 1e-4 * lanes.area
+    length_m = shapely.length(ways).sum()
+    assert value(dsn, "SELECT sum(length_m) FROM segments") == pytest.approx(length_m, rel=1e-4)
