@@ -143,7 +143,7 @@ def _datasets(path: Path) -> list[str]:
 
 
 def _options(dataset: str) -> dict[str, str]:
-    """pyogrio fails on some of the lists that OSMnx puts in GeoJSON. A driver ignores what it does not know."""
+    """pyogrio fails on some of the lists in OSMnx's GeoJSON. A driver ignores an option it lacks."""
     return (
         _CSV_OPTIONS if dataset.lower().endswith((".csv", ".tsv", ".csv.gz")) else {"ARRAY_AS_STRING": "YES"}
     )

@@ -22,6 +22,7 @@ _HEAD_BYTES = 2**16
 _SIDECARS = (".dbf", ".prj", ".cpg", ".dat", ".map", ".mid")
 # What osmium overlooks or rejects: an editor's deletions and unsaved objects, and Overpass's additions.
 _LOOSE_XML = (b" action=", b"<remark", b"<center", b"<nd lat", b"<nd/>", b'<node id="-', b"<node id='-")
+_TAG_BEFORE_PARTS = re.compile(rb"<tag [^>]*>\s*<(?:nd|member) ")  # osmium then drops the tags that follow
 
 
 def recognise(source: str, path: Path, report: Report) -> Extract:
@@ -130,7 +131,11 @@ def _is_loose(extract: Extract) -> bool:
         tail = b""
         while chunk := file.read(2**22):
             text = tail + chunk
-            if b"\0" in text[:4] or any(mark in text for mark in _LOOSE_XML):
+            if (
+                b"\0" in text[:4]
+                or any(mark in text for mark in _LOOSE_XML)
+                or _TAG_BEFORE_PARTS.search(text)
+            ):
                 return True
-            tail = chunk[-16:]
+            tail = chunk[-1024:]
     return False
