@@ -1,6 +1,6 @@
-"""How `nibble-db work` compares with merely decoding the pixels. Run it on an idle machine.
+"""How `nibble-db work` compares with merely decoding the pixels. Wall times need an idle machine.
 
-python benchmarks/speed.py [--folder DIR] [--scenes N]
+python benchmarks/speed.py [--quick] [--folder DIR] [--scenes N]
 """
 
 import argparse
@@ -10,64 +10,41 @@ import re
 import sys
 import threading
 import time
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 import psutil
 import rasterio
-import shapely
-from rasterio.windows import Window
+from speed_tile import FIRST_DAY, Blocks, as_jpeg_2000, blocks_under_road, generate, network, say
 
-from nibble_db.configs.settings import SegmentSettings
-from nibble_db.simulator import (
-    TILE_PX,
-    Acquisition,
-    Grid,
-    Road,
-    Scene,
-    Swath,
-    carriageways,
-    clutter,
-    curve,
-    traffic,
-    write_study,
-)
+from nibble_db.simulator import TILE_PX
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.commands import Cli
 from support.server import Server, items_at
 
-TILE = Grid(499_980, 5_500_020, TILE_PX, TILE_PX)
-# Kilometres east and south of the tile's corner.
-MOTORWAYS_KM = (
-    [(1, 24), (28, 36), (55, 33), (82, 52), (109, 60)],
-    [(36, 1), (45, 28), (39, 56), (58, 83), (63, 109)],
-)
-TRUNK_KM = [(1, 97), (30, 78), (58, 74), (80, 36), (101, 12)]
-FIRST_DAY = date(2024, 1, 1)
 LATENCY_S = 0.05
 MANY_WORKERS = 32
-TURNS = 2  # the fastest of each kind counts, since noise only ever adds time
+LARGE_STUDY = 10  # times the scenes
 WATCH_EVERY_S = 0.25
 BUSY_SHARE = 0.1  # of the busiest thread's CPU time, for another to count as computing
 TIMEOUT_S = 7200
 
-Blocks = dict[Path, list[tuple[Window, int]]]  # each file's blocks under road, with their stored bytes
-
 
 @dataclass
 class Run:
-    """One `work` command. Memory and threads are the most that any one of its workers had."""
+    """One `work` command, or one decoding. Memory and threads are the most that any one worker had."""
 
+    scenes: int
     seconds: float = 0
+    cpu_s: float = 0  # PostgreSQL's included
     records: int = 0
-    output: str = ""
+    fetched_bytes: int = 0
+    requests: int = 0
     peak_bytes: int = 0
     threads: int = 0
     thread_cpu_s: dict[int, list[float]] = field(default_factory=dict)  # by worker
@@ -77,70 +54,27 @@ class Run:
         busy_s = BUSY_SHARE * max(map(max, self.thread_cpu_s.values()))
         return max(sum(seconds > busy_s for seconds in worker) for worker in self.thread_cpu_s.values())
 
-    @property
-    def compilations(self) -> int:
-        """Of the kernel that was compiled most often."""
-        return max(Counter(re.findall(r"\[cache\] data saved to (\S+)", self.output)).values(), default=0)
-
-
-def network() -> list[Road]:
-    def axis(kilometres: list[tuple[int, int]]) -> np.ndarray:
-        return curve(TILE.to_map(100 * np.array(kilometres)), step_m=60)
-
-    motorways = [
-        Road(line, ref=f"E 90{number}")
-        for number, kilometres in enumerate(MOTORWAYS_KM, 1)
-        for line in carriageways(axis(kilometres), separation_m=20)
-    ]
-    return [*motorways, Road(axis(TRUNK_KM), 9, oneway=False, highway="trunk", ref="E 909")]
-
-
-def generate(folder: Path, roads: list[Road], scenes: int) -> None:
-    """One scene is rendered. The others are hard links to it, which no worker can tell."""
-    with suppress(FileNotFoundError):
-        listed = json.loads((folder / "items.json").read_text())["features"]
-        if len(listed) >= scenes and (folder / "nibble.yaml").exists():
-            return
-    say(f"simulating a tile in {folder}")
-    rng = np.random.default_rng(0)
-    swath = Swath(seam_xy=(TILE.west_m + 50_000, TILE.north_m - 50_000))
-    vehicles = [vehicle for road in roads for vehicle in traffic(road, rng)]
-    scene = Scene(roads, vehicles, [thing for road in roads for thing in clutter(road, rng)], timing=swath)
-    acquisitions = [
-        Acquisition(
-            FIRST_DAY + timedelta(index), scene, metadata=swath, same_files_as=FIRST_DAY if index else None
+    def cells(self, name: str) -> tuple[str, ...]:
+        """Each for one scene."""
+        times = (f"{seconds / self.scenes:.2f}" for seconds in (self.cpu_s, self.seconds))
+        fetched = (self.fetched_bytes / 1e6, self.requests)
+        return (
+            name,
+            str(self.scenes),
+            *times,
+            *(f"{each / self.scenes:.0f}" if each else "" for each in fetched),
         )
-        for index in range(scenes)
-    ]
-    write_study(folder, roads, acquisitions, tiles={"32UNV": TILE}, way_length_m=500, block_px=1024)
 
 
-def blocks_under_road(folder: Path, roads: list[Road], scenes: int) -> Blocks:
-    """Worked out from the simulated roads, with none of the worker's code."""
-    lines = shapely.MultiLineString([road.xy for road in roads])
-    shapely.prepare(lines)
-    blocks: Blocks = {}
-    for item in json.loads((folder / "items.json").read_text())["features"][:scenes]:
-        for key in ("blue", "green", "red", "scl"):
-            path = folder / item["assets"][key]["href"]
-            with rasterio.open(path) as raster:
-                blocks[path] = [
-                    (window, raster.block_size(1, *index))
-                    for index, window in raster.block_windows(1)
-                    if lines.dwithin(shapely.box(*raster.window_bounds(window)), SegmentSettings().buffer_m)
-                ]
-    return blocks
-
-
-def decode_only_s(blocks: Blocks) -> float:
+def decode_only(blocks: Blocks, scenes: int) -> Run:
     say("decoding only")
-    started = time.perf_counter()
+    started, started_cpu = time.perf_counter(), time.process_time()
     with rasterio.Env(GDAL_NUM_THREADS="1", GDAL_CACHEMAX=8 * 2**20):
         for path, wanted in blocks.items():
             with rasterio.open(path) as raster:
                 for window, _ in wanted:
                     raster.read(1, window=window)
-    return time.perf_counter() - started
+    return Run(scenes, time.perf_counter() - started, time.process_time() - started_cpu)
 
 
 def peak_bytes(process: psutil.Process) -> int:
@@ -176,87 +110,107 @@ def watching(pid: int, run: Run) -> Iterator[None]:
         watcher.join()
 
 
-def work(folder: Path, scenes: int, procs: int, *settings: str, env: Mapping[str, str]) -> Run:
-    """Time `work` from start to exit, on a new private cluster. `init` is not timed."""
-    say(f"work --procs {procs} on {scenes} scenes {' '.join(settings)}")
-    overrides = [f"--set={each}" for each in (f"imagery.end={FIRST_DAY + timedelta(scenes - 1)}", *settings)]
-    run = Run()
-    with TemporaryDirectory() as home, Cli(home) as cli:
-        cli("init", "--config", folder / "nibble.yaml", *overrides)
-        started = time.perf_counter()
-        process = cli.start("work", "--procs", procs, env=env)
+def spent_cpu_s(cli: Cli) -> float:
+    """By the commands that have ended, and by the cluster with all its processes, living or ended."""
+    server = psutil.Process(int(next(cli.folder.rglob("postmaster.pid")).read_text().split()[0]))
+    spent_s = sum(os.times()[2:4]) + sum(server.cpu_times()[:4])
+    for process in server.children():
+        with suppress(psutil.Error):
+            spent_s += sum(process.cpu_times()[:2])
+    return float(spent_s)
+
+
+def work(catalog: Path, scenes: int, procs: int = 1, *settings: str, over_http: bool = False) -> Run:
+    """Measure `work` from start to exit, on a new private cluster. `init` is not measured."""
+    say(f"work --procs {procs} on {scenes} scenes of {catalog.name} {' '.join(settings)}")
+    run, folder = Run(scenes), catalog.parent
+    with TemporaryDirectory() as home, Cli(home) as cli, Server(folder, delay_s=LATENCY_S) as server:
+        if over_http:
+            items = {"type": "FeatureCollection", "features": items_at(catalog, server.url())}
+            (catalog := Path(home, "items.json")).write_text(json.dumps(items))
+        settings += (f"imagery.end={FIRST_DAY + timedelta(scenes - 1)}", f"imagery.catalog={catalog}")
+        cli("init", "--config", folder / "nibble.yaml", *(f"--set={each}" for each in settings))
+        started, started_cpu_s = time.perf_counter(), spent_cpu_s(cli)
+        process = cli.start("work", "--procs", procs)
         with watching(process.pid, run):
-            run.output = cli.finish(process, timeout=TIMEOUT_S).stdout
+            cli.finish(process, timeout=TIMEOUT_S)
             run.seconds = time.perf_counter() - started
-        run.records = cli.status()["kinematics"]
+        run.cpu_s = spent_cpu_s(cli) - started_cpu_s
+        run.records, run.fetched_bytes, run.requests = (
+            cli.status()["kinematics"],
+            server.bytes_sent(),
+            len(server.log),
+        )
     return run
 
 
-def measure(folder: Path, scratch: Path, scenes: int, paper_scenes: int) -> None:
+def measure(folder: Path, scenes: int, slow_scenes: int, is_quick: bool) -> None:
     roads = network()
-    generate(folder, roads, scenes)
-    blocks = blocks_under_road(folder, roads, scenes)
-
-    # The first run finds the kernel cache empty, and leaves it full for the timed ones.
-    env = {"NUMBA_CACHE_DIR": str(scratch / "kernels"), "NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
-    many = work(folder, scenes, MANY_WORKERS, env=env)
-    decodes_s, turns = [], []
-    with Server(folder, delay_s=LATENCY_S) as server:
-        items = {"type": "FeatureCollection", "features": items_at(folder / "items.json", server.url())}
-        (scratch / "items.json").write_text(json.dumps(items))
-        kinds = (1,), (2,), (1, f"imagery.catalog={scratch / 'items.json'}")
-        for _ in range(TURNS):
-            server.log.clear()
-            decodes_s.append(decode_only_s(blocks))
-            turns.append([work(folder, scenes, *kind, env=env) for kind in kinds])
-    decode_s = min(decodes_s)
-    one, two, remote = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
-    paper = work(folder, paper_scenes, 1, "detection.method=paper", env=env)
-    if any(run.compilations for run in (one, two, remote, paper)):
-        sys.exit("a timed run compiled kernels: the source changed meanwhile, or `warm_up` misses one")
-    counts = {run.records for run in (many, one, two, remote)}
-    if len(counts) > 1 or not one.records or not paper.records:
-        sys.exit(f"the runs cannot be compared: fit gave {sorted(counts)} records, paper {paper.records}")
+    generate(folder, roads, LARGE_STUDY * scenes)
+    cogs, jpeg_2000 = folder / "items.json", as_jpeg_2000(folder, roads, slow_scenes)
+    blocks = blocks_under_road(cogs, roads, scenes)
+    work(cogs, 1)  # leaves the kernels compiled and the files in memory
+    # The faster of two turns counts, since noise only ever adds time.
+    turns = [(decode_only(blocks, scenes), work(cogs, scenes)) for _ in range(1 if is_quick else 2)]
+    decode, one = (min(runs, key=lambda run: run.cpu_s) for runs in zip(*turns, strict=True))
+    runs = {
+        "decode only": decode,
+        "`work`": one,
+        f"`work`, {LARGE_STUDY} times the scenes": (large := work(cogs, LARGE_STUDY * scenes)),
+        "`work` over HTTP": (remote := work(cogs, scenes, over_http=True)),
+        "JPEG 2000: decode only": (
+            slow_decode := decode_only(blocks_under_road(jpeg_2000, roads, slow_scenes), slow_scenes)
+        ),
+        "JPEG 2000: `work`": (slow := work(jpeg_2000, slow_scenes)),
+        "JPEG 2000: `work` over HTTP": work(jpeg_2000, slow_scenes, over_http=True),
+    }
+    needed = [size for wanted in blocks.values() for _, size in wanted]
+    further_s = (large.cpu_s - one.cpu_s) / (large.scenes - scenes)
+    figures = [
+        at_most("CPU time of `work` over decode only", one.cpu_s / decode.cpu_s, 1.2),
+        at_most(
+            "the same for each further scene, without starting up", further_s * scenes / decode.cpu_s, 1.2
+        ),
+        at_most("the same for JPEG 2000", slow.cpu_s / slow_decode.cpu_s, 1.2),
+        at_most("time over HTTP over local", remote.seconds / one.seconds, 1.5),
+        at_most("bytes fetched over those of the whole blocks", remote.fetched_bytes / sum(needed), 0.8),
+        at_most("requests over blocks and files", remote.requests / (len(needed) + len(blocks)), 1.1),
+        at_most("peak memory of a worker, MB", max(run.peak_bytes for run in runs.values()) / 1e6, 400),
+        at_most(
+            f"peak memory at {LARGE_STUDY} times the scenes over usual",
+            large.peak_bytes / one.peak_bytes,
+            1.1,
+        ),
+    ]
+    if not is_quick:
+        runs["`work --procs 2`"] = two = work(cogs, scenes, 2)
+        runs[f"`work --procs {MANY_WORKERS}`"] = many = work(cogs, scenes, MANY_WORKERS)
+        figures += [
+            at_least("time of `--procs 1` over `--procs 2`", one.seconds / two.seconds, 1.7),
+            at_most(f"{MANY_WORKERS} workers: peak memory of one, MB", many.peak_bytes / 1e6, 400),
+            at_most(
+                f"{MANY_WORKERS} workers: computing threads in each (of {many.threads})", many.busy_threads, 1
+            ),
+        ]
+    counts = {run.records / run.scenes for name, run in runs.items() if "work" in name}
+    if len(counts) > 1 or not one.records:
+        sys.exit(f"the runs cannot be compared: they gave {sorted(counts)} records a scene")
+    if not is_quick:
+        runs["`work` with `paper`"] = paper = work(cogs, slow_scenes, 1, "detection.method=paper")
+        figures.append(
+            at_least("CPU time of `paper` over `fit`", paper.cpu_s / slow_scenes * scenes / one.cpu_s, 7)
+        )
 
     road_km = sum(road.length_m / (2 if road.oneway else 1) for road in roads) / 1000
-    needed = [size for wanted in blocks.values() for _, size in wanted]
     print(
-        f"{scenes} scenes of {TILE_PX}² px on {os.cpu_count()} cores. Each has {road_km:.0f} km of road "
+        f"Scenes of {TILE_PX}² px on {os.cpu_count()} cores. Each has {road_km:.0f} km of road "
         f"({sum(road.length_m for road in roads) / 1000:.0f} km of ways), {len(needed) // scenes} blocks "
-        f"({sum(needed) / scenes / 1e6:.0f} MB) under it and {one.records // scenes} records.\n"
+        f"({sum(needed) / scenes / 1e6:.0f} MB) under it and {one.records // scenes} records. "
+        f"A request over HTTP takes {LATENCY_S * 1000:.0f} ms.\n"
     )
-    paper_s = paper.seconds / paper_scenes * scenes
-    print_table(
-        ("Run", "Seconds per scene"),
-        ("decode only", f"{decode_s / scenes:.2f}"),
-        ("`work --procs 1`", f"{one.seconds / scenes:.2f}"),
-        ("`work --procs 2`", f"{two.seconds / scenes:.2f}"),
-        (
-            f"`work --procs 1`, HTTP with {LATENCY_S * 1000:.0f} ms a request",
-            f"{remote.seconds / scenes:.2f}",
-        ),
-        (f"`work --procs 1`, `paper` (on {paper_scenes} of the scenes)", f"{paper_s / scenes:.2f}"),
-    )
-    worker_mb = max(run.peak_bytes for run in (one, two, remote, paper)) / 1e6
-    print_table(
-        ("Figure", "Measured", "Target", "Met"),
-        at_most("time of `--procs 1` over decode only", one.seconds / decode_s, 2),
-        at_least("time of `paper` over `fit`", paper_s / one.seconds, 7),
-        at_least("time of `--procs 1` over `--procs 2`", one.seconds / two.seconds, 1.7),
-        at_most("time over HTTP over local", remote.seconds / one.seconds, 1.5),
-        at_most("bytes fetched over bytes of the blocks needed", server.bytes_sent() / sum(needed), 1.1),
-        at_most("peak memory of a worker, MB", worker_mb, 400),
-        at_most(f"{MANY_WORKERS} workers, empty cache: peak memory of one, MB", many.peak_bytes / 1e6, 400),
-        at_most(
-            f"{MANY_WORKERS} workers: computing threads in each (of {many.threads})", many.busy_threads, 1
-        ),
-        row(
-            f"{MANY_WORKERS} workers: compilations of a kernel",
-            many.compilations,
-            "1",
-            many.compilations == 1,
-        ),
-    )
+    header = ("Run", "Scenes", "CPU s a scene", "Seconds a scene", "MB a scene", "Requests a scene")
+    print_table(header, *(run.cells(name) for name, run in runs.items()))
+    print_table(("Figure", "Measured", "Target", "Met"), *figures)
 
 
 def row(name: str, value: float, target: str, met: bool) -> tuple[str, ...]:
@@ -277,23 +231,30 @@ def print_table(header: tuple[str, ...], *rows: tuple[str, ...]) -> None:
     print()
 
 
-def say(progress: str) -> None:
-    print(progress, file=sys.stderr)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--folder", type=Path, help="keep the simulated data here, and use it again")
-    parser.add_argument("--scenes", type=int, default=32, help="default: %(default)s")
     parser.add_argument(
-        "--paper-scenes", type=int, default=4, help="for the slow method; default: %(default)s"
+        "--quick", action="store_true", help="few scenes, one turn, one worker and no `paper`"
+    )
+    parser.add_argument("--folder", type=Path, help="keep the simulated data here, and use it again")
+    parser.add_argument("--scenes", type=int, help="default: 32, or 3 with --quick")
+    parser.add_argument(
+        "--paper-scenes",
+        type=int,
+        help="for the slow method, and for JPEG 2000; default: 4, or 1 with --quick",
     )
     arguments = parser.parse_args()
-    if min(arguments.scenes, arguments.paper_scenes) < 1:
+    scenes, slow_scenes = (
+        default if given is None else given
+        for given, default in zip(
+            (arguments.scenes, arguments.paper_scenes), (3, 1) if arguments.quick else (32, 4), strict=True
+        )
+    )
+    if min(scenes, slow_scenes) < 1:
         parser.error("give at least one scene")
     with TemporaryDirectory() as scratch:
         folder = (arguments.folder or Path(scratch, "study")).resolve()
-        measure(folder, Path(scratch), arguments.scenes, min(arguments.paper_scenes, arguments.scenes))
+        measure(folder, scenes, min(slow_scenes, scenes), arguments.quick)
 
 
 if __name__ == "__main__":

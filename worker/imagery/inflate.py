@@ -9,9 +9,10 @@ import math
 import deflate
 import numpy as np
 from isal import igzip_lib
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ...common.jit import kernel
+from .blocks import Pixels
 
 # Rows do not all compress alike. These spare most blocks a second request, for about 3% more bytes.
 SPARE_SHARE = 0.005
@@ -20,16 +21,16 @@ SPARE_BYTES = 1024  # for the code tables
 HIGHEST_DN = 2**15 - 1  # Sentinel-2 has 15 bits, and 65535 for saturation
 
 
-def inflate_block(stored: bytes, shape: tuple[int, int]) -> NDArray[np.uint16] | None:
+def inflate_block(stored: bytes, shape: tuple[int, int], dtype: DTypeLike = np.uint16) -> Pixels | None:
     """None unless `stored` is exactly such a block, with the right checksum."""
-    size_bytes = 2 * shape[0] * shape[1]
+    size_bytes = np.dtype(dtype).itemsize * shape[0] * shape[1]
     try:
         differences = deflate.zlib_decompress(stored, size_bytes)
     except (deflate.DeflateError, ValueError):
         return None
     if len(differences) != size_bytes:
         return None
-    pixels = np.frombuffer(differences, np.uint16).reshape(shape)
+    pixels = np.frombuffer(differences, dtype).reshape(shape)
     _sum_along_rows(pixels, pixels)
     return pixels
 
@@ -83,15 +84,15 @@ class BlockTop:
 
 
 def warm_up() -> None:
-    pixels = np.zeros((1, 1), np.uint16)
-    for differences in (pixels, np.frombuffer(bytes(2), np.uint16).reshape(1, 1)):
-        _sum_along_rows(differences, pixels)
+    for differences in (np.zeros(1, np.uint8), np.zeros(1, np.uint16), np.frombuffer(bytes(2), np.uint16)):
+        _sum_along_rows(differences.reshape(1, 1), np.zeros((1, 1), differences.dtype))
 
 
 @kernel
-def _sum_along_rows(differences: NDArray[np.uint16], pixels: NDArray[np.uint16]) -> None:
+def _sum_along_rows(differences: Pixels, pixels: Pixels) -> None:
+    """The sums wrap round as they are stored."""
     for row in range(pixels.shape[0]):
-        total = np.uint16(0)
+        total = 0
         for column in range(pixels.shape[1]):
-            total = np.uint16(total + differences[row, column])
+            total += differences[row, column]
             pixels[row, column] = total

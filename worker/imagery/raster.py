@@ -129,7 +129,7 @@ class Raster(Layer):
 
     def _top(self, block: Block, spans: list[range], cuts: Sequence[Cut]) -> tuple[int, range] | None:
         """The rows that the cuts need and the bytes likely to hold them, unless that is the whole block."""
-        if not (self._predictor and cuts and len(spans) == 1):
+        if not (self._predictor and cuts and len(spans) == 1 and self.dtype == np.uint16):  # SCL is small
             return None
         rows = int(max(cut.rows[-1] for cut in cuts)) + 1
         share = rows / len(self.extent(block)[0])
@@ -148,7 +148,7 @@ class Raster(Layer):
             return None
         if rest := span[len(stored) :]:
             stored += fetch(source, rest)
-        pixels = inflate_block(stored, self.block_shape) if self._predictor == 2 else None
+        pixels = inflate_block(stored, self.block_shape, self.dtype) if self._predictor == 2 else None
         # GDAL would take a damaged block that yields too many bytes.
         if pixels is None and not is_sound(stored, self.block_shape):
             raise SceneError(f"{self.name} is corrupt or unreadable (a block fails its checksum)")

@@ -27,7 +27,7 @@ def block_spans(dataset: Any, band: int, block: Block, strips: int) -> list[rang
 def deflate_predictor(dataset: Any, mark: bytes) -> int | None:
     """1 for plain values and 2 for differences, if the file is laid out as `inflate` expects."""
     structure = dataset.tags(ns="IMAGE_STRUCTURE") | dataset.tags(1, ns="IMAGE_STRUCTURE")
-    is_plain = dataset.dtypes == ("uint16",) and "NBITS" not in structure
+    is_plain = dataset.dtypes in (("uint16",), ("uint8",)) and "NBITS" not in structure
     is_tiled = dataset.block_shapes[0][1] != dataset.width
     is_native = mark == b"II" and sys.byteorder == "little"
     if is_plain and is_tiled and is_native and structure.get("COMPRESSION") == "DEFLATE":

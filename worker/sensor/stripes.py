@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import TypedDict
 
 import numpy as np
+import shapely
 
 from .model import DETECTORS, Flags, Floats, Numbers
 
@@ -94,4 +95,6 @@ def _direction(neighbours: list[tuple[Nodes, Nodes]]) -> tuple[Floats, float] | 
 
 
 def _across(nodes: Nodes, normals: Floats) -> Floats:
-    return np.asarray(np.reshape(sorted(nodes), (-1, 2)) @ normals)
+    """Of the outermost nodes only: no other can be the first or last in any direction."""
+    outline = shapely.convex_hull(shapely.multipoints(sorted(nodes))) if nodes else None
+    return np.asarray(shapely.get_coordinates(outline) @ normals)
