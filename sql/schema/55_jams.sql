@@ -66,10 +66,14 @@ CREATE OR REPLACE VIEW jam_records AS
 SELECT jams.way_id, jams.day, record.fid
 FROM jams,
 LATERAL (
-    SELECT fid FROM kinematics
-    WHERE kinematics.geometry && box_around(jams.geometry, 25) AND way_id + 0 = jams.way_id
-      AND acquisition_date >= (jams.day - 1)::timestamp AT TIME ZONE 'UTC'
+    SELECT fid, acquisition_date FROM kinematics  -- from the index alone
+    WHERE way_id = jams.way_id AND acquisition_date >= (jams.day - 1)::timestamp AT TIME ZONE 'UTC'
       AND acquisition_date < (jams.day + 2)::timestamp AT TIME ZONE 'UTC'
+    OFFSET 0
+) AS near,
+LATERAL (
+    SELECT fid FROM kinematics
+    WHERE (fid, acquisition_date) = (near.fid, near.acquisition_date)
       AND solar_day(acquisition_date, ST_XMin(kinematics.geometry)) = jams.day
       AND ST_DWithin(ST_PointN(kinematics.geometry, 2)::geography, jams.geometry::geography, 25)
     OFFSET 0

@@ -19,14 +19,9 @@ CARS = {"van": 0.1, "car": 0.25, "dark_car": 0.65}
 TRUCKS = {"truck": 0.6, "dim_truck": 0.4}
 
 
-def stretch_of(road, from_m, to_m, aside_m=0.0):
-    xy = points_at(road.xy, np.linspace(from_m - 20, to_m + 20, 40))
-    return replace(road, xy=xy + aside_m * right_of(np.gradient(xy, axis=0)))
-
-
 def queue(road, rng, from_m, to_m, mix=MIX, speed_kmh=3, spacing_m=14):
     """Two lanes, each with a vehicle every `spacing_m`; trucks take more room."""
-    part = stretch_of(road, from_m, to_m)
+    part = replace(road, xy=points_at(road.xy, np.linspace(from_m, to_m, 40)))
     drawn = sim.fleet(part, rng, speed_kmh, 2, spacing_m / 2, 2, mix)
     vehicles = []
     for aside_m in (-1.8, 1.8):

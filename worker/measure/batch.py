@@ -60,7 +60,7 @@ def measure(
     segment_ids = np.empty(0, np.int64)
     if found:
         seen, sensor = Sightings.joined(found), read_sensor()
-        detectors = locate_detectors(reader, sensor, seen.xy)
+        detectors = locate_detectors(reader, sensor, seen.xy, grid.epsg)
         whole = ~detectors.split
         seen, detectors = seen.where(whole), Detectors._make(column[whole] for column in detectors)
         delay_s = total_delay_s(

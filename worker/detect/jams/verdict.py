@@ -21,9 +21,8 @@ MIN_EXCESS_DN = 13  # of texture over the usual, at which a cell speaks neither 
 USUAL_VARIES = 0.5  # the share by which the road's own texture may grow, with the light and the registration
 MAX_EVIDENCE = 1.5  # of one cell, so that no single object makes a jam; a free cell counts -1
 JAM_COST = 5.0  # the evidence that a jam needs, and that a gap needs to split it
-# How much brighter a jam is, in units of its texture. One of the two will do.
-PLAIN_LIFT = 1.5  # than the calm cells of its day
-LEAST_LIFT = -0.75  # than those, and than it usually is
+DRY_QUANTILE = 0.7  # of a day's calm cells, some of which may be wet or shaded
+MIN_LIFT = 1.25  # of a jam over those on a dark day, in units of its texture
 MAX_UNEVENNESS = 7.0  # of its brightness from cell to cell, in the same units. More is cloud or snow
 MAX_LIKENESS = 0.62  # correlation with another day's pattern. No queue stands the same way twice
 NEAR_DAYS = 2  # passes either side whose patterns are compared one by one...
@@ -111,12 +110,15 @@ def _stretches(gains: list[float]) -> Iterator[tuple[int, int]]:
 def _is_lit_by_vehicles(cells: Cells, brightness: Floats, evidence: Floats, run: slice) -> bool:
     """Vehicles add light to a road. Shadows and water leave spots too, but by taking light away."""
     calm = brightness[evidence < 0]
-    of_run, of_day = np.nanmean(brightness[run]), np.median(calm) if len(calm) >= MIN_CELLS else 1.0
+    of_run, of_day = (
+        np.nanmean(brightness[run]),
+        np.quantile(calm, DRY_QUANTILE) if len(calm) >= MIN_CELLS else 1.0,
+    )
     clear = cells[run][np.isfinite(evidence[run])]
     contrast = texture_dn(clear).mean() / level_dn(clear).mean() * of_run
     if np.nanstd(brightness[run]) > MAX_UNEVENNESS * contrast:
         return False
-    return bool(of_run - of_day > PLAIN_LIFT * contrast or of_run - max(of_day, 1) > LEAST_LIFT * contrast)
+    return bool(of_run > max(of_day, 1) or of_run - of_day > MIN_LIFT * contrast)
 
 
 def _is_fixed(cells: Cells, day: int) -> bool:
