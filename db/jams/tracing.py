@@ -64,7 +64,8 @@ def join(paths: Sequence[Path], kinds: Sequence[str]) -> Iterator[tuple[Path, li
     entries = [end for end in range(2 * len(paths)) if end % 2 == 0 or not paths[end // 2].oneway]
     used: set[int] = set()
     for first in sorted(entries, key=lambda end: end in partner):  # rings have no loose end, and come last
-        entry, members, parts = first, [], []
+        entry, members = first, []
+        parts: list[Points] = []
         while entry >= 0 and entry // 2 not in used:
             used.add(entry // 2)
             members.append(entry // 2)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ...sql import query
 from ..server.connection import Connection
 
-GROWTH = 1.5  # of a segment's surfaces between two verdicts during a run
+FIRST_SURFACES = 5  # of a segment, for a verdict during a run
+GROWTH = 2  # of a segment's surfaces between two verdicts during a run
 _SEGMENTS_AT_ONCE = 16
 
 
@@ -33,9 +34,11 @@ def judge_all(connection: Connection, judge: Judge) -> None:
 
 
 def judge_grown(connection: Connection, judge: Judge, segment_ids: Sequence[int]) -> None:
-    """Early answers, for at most three times the cost of the last verdict."""
+    """Early answers, for at most twice the cost of the last verdict."""
     grown = connection.execute(query("jams.due"), {"segment_ids": list(segment_ids), "growth": GROWTH})
-    _judge(connection, judge, [id for id, _ in grown], "jams.take_free", GROWTH)
+    _judge(
+        connection, judge, [id for id, count in grown if count >= FIRST_SURFACES], "jams.take_free", GROWTH
+    )
 
 
 def _judge(connection: Connection, judge: Judge, ids: list[int], locking: str, growth: float) -> None:
@@ -47,7 +50,7 @@ def _judge(connection: Connection, judge: Judge, ids: list[int], locking: str, g
             due = connection.execute(
                 query("jams.due"), {"segment_ids": [id for (id,) in held], "growth": growth}
             )
-            if counts := dict(due.fetchall()):
+            if counts := {row[0]: row[1] for row in due}:
                 _renew(connection, judge, counts)
 
 
@@ -59,7 +62,10 @@ def _renew(connection: Connection, judge: Judge, surface_counts: dict[int, int])
     lines, runs = [], []
     for segment_id, cell_counts, cuts in connection.execute(query("jams.line_shapes"), segments).fetchall():
         findings = judge(cell_counts, cuts, surfaces[segment_id])
-        lines += [(days, segment_id, line) for line, days in enumerate(findings.judged_days)]
+        # As literals, which psycopg sends many times faster than lists.
+        lines += [
+            (f"{{{str(days)[1:-1]}}}", segment_id, line) for line, days in enumerate(findings.judged_days)
+        ]
         runs += [(segment_id, *run) for run in findings.runs]
     connection.execute(query("jams.mark_judged"), segments)
     connection.cursor().executemany(query("jams.store_judged_days"), lines)

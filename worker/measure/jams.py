@@ -15,7 +15,7 @@ from ..detect.jams.verdict import judge
 from ..detect.model import Chip
 from .layout import Grid, Placed
 
-EARLY_AFTER_S = 60  # a shorter run is judged only at its end
+EARLY_AFTER_S = 120  # a shorter run is judged only at its end
 
 
 def surface_of(chip: Chip, placed: Placed, grid: Grid) -> bytes | None:

@@ -57,7 +57,7 @@ def judge(cells: Cells, cell_counts: Sequence[int], cuts: Sequence[Sequence[bool
                 jammed[day, run] = (
                     judged[day, run].sum() >= (MIN_CELLS_AT_CUT if goes_on else MIN_CELLS)
                     and _is_lit_by_vehicles(cells[day], brightness[day], evidence[day], run)
-                    and not _is_fixed(cells[:, run], day)
+                    and not _is_fixed(cells[:, run], int(day))
                 )
     return Verdict(judged, jammed & judged)
 
@@ -87,7 +87,7 @@ def _long_enough(clear: Flags) -> Flags:
     """A gap in the clouds that is too short to show a jam does not show a free road either."""
     window = min(MIN_CELLS + 2, clear.shape[1])
     totals = np.cumsum(np.pad(clear, ((0, 0), (1, 0))), axis=1)
-    would_show = totals[:, window:] - totals[:, :-window] >= MIN_CELLS
+    would_show = np.asarray(totals[:, window:] - totals[:, :-window] >= MIN_CELLS)
     covered = np.zeros_like(clear)
     for offset in range(window):
         covered[:, offset : offset + would_show.shape[1]] |= would_show
