@@ -77,7 +77,7 @@ class Server:
         self.folder = folder and Path(folder).resolve()
         self.delay_s = delay_s  # before every answer
         self.tls = tls  # an SSLContext, to speak HTTPS
-        self.honours_ranges = True
+        self.honours_ranges = self.honours_if_range = True
         self.rate = None  # bytes a second, of one line that all connections share evenly
         self.sends_etags = True
         self.delivered = 0  # bytes of bodies, unlike `bytes_sent` only as far as they went out
@@ -259,7 +259,7 @@ class Server:
             return Answer.error(404, "NoSuchKey")
         size = path.stat().st_size
         headers = {"ETag": f'"{size}-{path.stat().st_mtime_ns}"'} if self.sends_etags else {}
-        is_same = request.headers.get("if-range") in (None, headers.get("ETag"))
+        is_same = not self.honours_if_range or request.headers.get("if-range") in (None, headers.get("ETag"))
         asked = self.honours_ranges and is_same
         asked = asked and re.fullmatch(r"bytes=(\d+)-(\d*)", request.headers.get("range", ""))
         span = range(int(asked[1]), min(int(asked[2] or size) + 1, size)) if asked else range(size)

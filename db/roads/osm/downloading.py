@@ -7,7 +7,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -32,14 +32,14 @@ _TIMEOUTS_S = (10, 60)  # to connect, and of silence
 
 @dataclass(frozen=True)
 class _Version:
-    """What tells one file from the next behind the same address. Only equal versions are joined."""
+    """What tells one file from the next behind the same address. Only parts that agree are joined."""
 
     name: str
     etag: str
     modified: str
     size_bytes: int  # 0 if unknown
     # A `-latest` address leads to another file every day, while the one that was begun stays for a time.
-    address: str = field(compare=False)
+    address: str
 
     @classmethod
     def of(cls, response: requests.Response, size_bytes: int) -> "_Version":
@@ -50,6 +50,11 @@ class _Version:
             size_bytes,
             response.url if unsigned(response.url) == response.url else "",
         )
+
+    def agrees_with(self, part: "_Version") -> bool:
+        """The answer to If-Range need not repeat every header."""
+        is_same = (part.name, part.size_bytes) == (self.name, self.size_bytes)
+        return is_same and part.etag in ("", self.etag) and part.modified in ("", self.modified)
 
     @property
     def validator(self) -> str:
@@ -183,7 +188,7 @@ class _Transfer:
         stated = http.content_range(response.headers)
         if not stated or stated.span.start != start:
             raise self._discard("the server sent other bytes than those asked for")
-        if _Version.of(response, stated.file_bytes) != self._version:
+        if not (self._version and self._version.agrees_with(_Version.of(response, stated.file_bytes))):
             raise self._discard("the file on the server has changed")
         ours, theirs = os.pread(self._file.fileno(), _OVERLAP_BYTES, start), b""
         while len(theirs) < len(ours):

@@ -85,6 +85,13 @@ def test_parts_of_two_files_are_never_joined(server, target, tell):
     assert fetch(server.url("map.pbf"), target) == new
 
 
+def test_a_server_that_ignores_if_range_is_found_out(server, target):
+    break_off(server, target)
+    server.honours_if_range = False
+    (server.folder / "map.pbf").write_bytes(new := NEW[:1000] + OLD[1000:])
+    assert fetch(server.url("map.pbf"), target) == new
+
+
 @pytest.mark.parametrize("lacks", ["sends_etags", "honours_ranges"])
 def test_a_server_that_cannot_resume_starts_over_a_few_times(server, target, lacks):
     setattr(server, lacks, False)
