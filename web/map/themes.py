@@ -11,7 +11,7 @@ Theme = dict[str, Any]
 # Trucks keep to so narrow a range that the cars' classes would give nearly all of them one colour.
 _TRUCK_BREAKS_KMH = (50, 60, 70, 80, 90, 100)
 # These darken step by step, so that their order does not rest on hue.
-_AMOUNT_COLOURS = ("#e3c51a", "#6cbf5a", "#1f9a8a", "#33638d", "#440f5c")
+_AMOUNT_COLOURS = ("#efc419", "#5ab463", "#1b8f88", "#33638d", "#440f5c")
 _JAM_COLOURS = ("#8fcbe0", "#efc419", "#ee7719", "#c2201f", "#5c0a1e")
 _DARK_RED, _, _ORANGE, _YELLOW, _PALE_BLUE, _BLUE, _DARK_BLUE = SPEED_COLOURS
 
