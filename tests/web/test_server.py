@@ -11,11 +11,13 @@ import psycopg
 import pytest
 import requests
 from matplotlib.image import imread
+from psycopg.conninfo import make_conninfo
+from waitress.server import BaseWSGIServer
 
 from nibble_db.common.errors import NibbleError
 from nibble_db.db.analysis.map.reading import Readers
-from nibble_db.web.live.guards import is_own_host
-from support.maps import served
+from nibble_db.web.live import guards
+from support.maps import MapClient, served
 from support.studies import value
 
 
@@ -30,6 +32,19 @@ def test_the_command_serves_on_loopback_until_it_is_stopped(a5, cli, command):
         command("serve", "--port", port)
     process.send_signal(signal.SIGTERM)
     assert cli.finish(process).stderr == ""
+
+
+def test_it_warns_when_it_listens_beyond_loopback(a5, command, monkeypatch):
+    monkeypatch.setattr(guards, "is_loopback", lambda host: False)  # rather than open a port to the network
+    monkeypatch.setattr(BaseWSGIServer, "run", lambda server: server.task_dispatcher.shutdown())
+    assert "warning: listening on 127.0.0.1, beyond this machine" in command("serve", "--port", 0).stderr
+
+
+def test_a_role_that_can_only_read_is_enough(a5, dsn, tmp_path):
+    client = MapClient(make_conninfo(dsn, options="-c role=pg_read_all_data"), tmp_path)
+    paths = ("/", "/tiles/14/8556/5556.mvt?days=weekend", "/api/status", "/api/ways/1", "/api/road?label=A5")
+    assert [client.get(path).status_code for path in paths] == [200] * 5
+    client.atlas.stop()
 
 
 @pytest.mark.parametrize(
@@ -47,7 +62,7 @@ def test_the_command_serves_on_loopback_until_it_is_stopped(a5, cli, command):
     ],
 )
 def test_which_names_it_answers_to(header, listening_on, is_own):
-    assert is_own_host(header, listening_on, ["map.example.org"]) is is_own
+    assert guards.is_own_host(header, listening_on, ["map.example.org"]) is is_own
 
 
 def test_wrong_requests_are_refused(a5, map_client):

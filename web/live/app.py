@@ -141,7 +141,7 @@ def _explain(error: Exception) -> ResponseReturnValue:
     if isinstance(error, details.NotFoundError | StudyError):
         text = str(error).replace("`", "")
         return {"error": f"{text[0].upper()}{text[1:]}."}, 503 if isinstance(error, StudyError) else 404
-    _log.warning("%s: %s", request.path, without_secrets(first_line(error)))
+    _log.warning("%s: %s: %s", request.path, type(error).__name__, without_secrets(first_line(error)))
     if isinstance(error, psycopg.errors.QueryCanceled):
         return {"error": "The database took too long. Try again when it is less busy."}, 503
     if isinstance(error, NibbleError | psycopg.Error):

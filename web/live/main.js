@@ -4,7 +4,7 @@
 const live = { map: null };  // for the console and for tests
 
 (async () => {
-  const POLL_MS = 2500, PANELS = { vehicle: vehiclePanel, way: wayPanel, road: roadPanel };
+  const POLL_MS = 2500, DETAILS_MS = 15000, PANELS = { vehicle: vehiclePanel, way: wayPanel, road: roadPanel };
   const details = byId("details");
   const tileAddress = () => `${new URL("tiles/", location)}{z}/{x}/{y}.mvt?${new URLSearchParams(view.filters())}`;
   const framing = () => {
@@ -19,7 +19,7 @@ const live = { map: null };  // for the console and for tests
   const map = live.map = roads?.map;
   await roads?.ready;
   const layers = map && addLiveLayers(map);
-  let study, shownVersion, tileFault, asked = 0, bringIntoView = !view.hasPlace;
+  let study, shownVersion, tileFault, asked = 0, askedAt = 0, detailsRevision, bringIntoView = !view.hasPlace;
 
   function draw() {
     const { way, direction, vehicle } = view.state;
@@ -46,6 +46,8 @@ const live = { map: null };  // for the console and for tests
       element("button", { id: "close", ariaLabel: "Close the details", onclick: close }, "×"),
     );
     details.hidden = !kind;
+    askedAt = Date.now();
+    detailsRevision = study?.revision;
     if (kind !== "road") layers?.showRoad(null);
     if (!kind) return details.replaceChildren();
     if (anew) {
@@ -100,10 +102,9 @@ const live = { map: null };  // for the console and for tests
         reloadTiles();
         shownVersion = study.colours.version;
       }
-      if (study.revision !== poll.revision && !view.state.vehicle && !details.querySelector("details[open], :focus")) {
-        if (poll.revision !== undefined) showDetails({ anew: false });
-        poll.revision = study.revision;
-      }
+      detailsRevision ??= study.revision;
+      const inUse = view.state.vehicle || details.querySelector("details[open], :focus");
+      if (study.revision !== detailsRevision && !inUse && Date.now() - askedAt > DETAILS_MS) showDetails({ anew: false });
       showStatus(study, hints());
     } catch (error) {
       shownVersion = null;

@@ -63,10 +63,10 @@ class Atlas:
     def want(self, connection: Connection, figures: Figures, lanes: Indexes, revision: int) -> None:
         """Brings the lanes up to date if that is quick, and else puts them first in the background."""
         figures.wanted_at[lanes] = time.monotonic()
-        stale = lanes[figures.revision[lanes] != revision]
+        stale = lanes[figures.revision[lanes] < revision]
         if len(stale) and (self._is_small(figures) or len(stale) <= self._few_lanes):
             with figures.filling:
-                stale = stale[figures.revision[stale] != revision]
+                stale = stale[figures.revision[stale] < revision]
                 if len(stale):
                     figures.read(connection, stale)
 
@@ -80,7 +80,7 @@ class Atlas:
                 "version": f"{self._roads_version}/{revision}",
             }
         missing = figures.revision == NEVER
-        outdated = ~missing & (figures.revision != revision)
+        outdated = ~missing & (figures.revision < revision)
         return {
             "missing": float(np.mean(missing)),
             "outdated": float(np.mean(outdated)),

@@ -69,11 +69,11 @@ class Figures:
 
     def next_batch(self, revision: int, part: int, parts: int) -> Indexes:
         """What to read next of one part: the lanes on the screen before the others, and the oldest first."""
-        stale = np.flatnonzero(self.revision != revision)
+        stale = np.flatnonzero(self.revision < revision)
         stale = stale[self.network.stretch_id[stale] % parts == part]
         on_screen = stale[self.wanted_at[stale] >= self.wanted_at.max(initial=0) - _SAME_VIEW_S]
-        lanes = on_screen if len(on_screen) else stale
+        lanes: Indexes = on_screen if len(on_screen) else stale
         if len(lanes) <= _BATCH_LANES:
             return lanes
         rank = self.read_at[lanes] // 60 + self._turn[lanes]
-        return lanes[rank <= np.partition(rank, _BATCH_LANES)[_BATCH_LANES]]
+        return lanes.compress(rank <= np.partition(rank, _BATCH_LANES)[_BATCH_LANES])

@@ -83,7 +83,7 @@ def load_network(connection: Connection) -> Network:
 
     travelled = np.append(0, np.abs(np.diff(spots)).cumsum())
     length = (travelled[last] - travelled[first])[order]
-    chain_length = np.bincount(chain, length)
+    chain_length = np.bincount(chain, length).astype(np.float64)
     slack = 4 * _TOLERANCE_DEG / 360  # what simplifying may have cut off, at up to 75° north
     corners = np.minimum.reduceat(xy, first) - slack, np.maximum.reduceat(xy, first) + slack
     return Network(

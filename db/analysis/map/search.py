@@ -2,6 +2,7 @@
 
 import heapq
 import unicodedata
+from string import ascii_lowercase
 from typing import Any
 
 from ....sql import query
@@ -18,15 +19,16 @@ class RoadIndex:
     def __init__(self, connection: Connection) -> None:
         rows = connection.execute(query("map.labels")).fetchall()
         # Of a label that is both, the number's entry stands.
-        self._roads = [(_key(label), label, length_m) for label, length_m in dict(reversed(rows)).items()]
+        lengths_m: dict[str, float] = dict(reversed(rows))
+        self._roads = [(_key(label), label, length_m) for label, length_m in lengths_m.items()]
 
     def find(self, text: str) -> list[dict[str, Any]]:
-        """Whole matches first, then those that start so, then the longest roads."""
+        """Whole matches first, then those but for their letters, those that start so, and long roads."""
         wanted = _key(text)
         ranked = (
             (
                 key != wanted,
-                key.lstrip("abcdefghijklmnopqrstuvwxyz") != wanted,
+                key.lstrip(ascii_lowercase) != wanted,
                 not key.startswith(wanted),
                 -length_m,
                 label,

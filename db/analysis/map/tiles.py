@@ -113,7 +113,7 @@ def _place(connection: Connection, figures: Figures, tile: Tile, lanes: Indexes)
 def _staleness(figures: Figures, revision: int, lanes: Indexes) -> NDArray[np.int8]:
     """Indexes into _STATES."""
     revisions = figures.revision[lanes]
-    return np.asarray((revisions != revision).astype(np.int8) + (revisions == NEVER))
+    return np.asarray((revisions < revision).astype(np.int8) + (revisions == NEVER))
 
 
 def _columns(values: Floats) -> dict[str, str]:
