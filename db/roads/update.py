@@ -1,6 +1,6 @@
 """Moving a study to a newer map. The work is in sql/queries/road_update.sql."""
 
-from psycopg.rows import namedtuple_row
+from psycopg.rows import dict_row
 
 from ...common.errors import ExtractError
 from ...common.progress import Progress
@@ -67,14 +67,14 @@ def _attach_records(connection: Connection, searched_m: float, progress: Progres
 
 
 def _describe(connection: Connection, last_id: int, moved: int, lost: int) -> list[str]:
-    cursor = connection.cursor(row_factory=namedtuple_row)
+    cursor = connection.cursor(row_factory=dict_row)
     [it] = cursor.execute(query("road_update.summary"), {"last_id": last_id}).fetchall()
     return [
         "Map update:",
-        f"  Ways: {it.added:,} added, {it.removed:,} removed, {it.redrawn:,} redrawn, "
-        f"{it.retagged:,} with other tags or limits, {it.same:,} unchanged.",
-        f"  New ground: {it.new_km:,.1f} km of road in {it.new_segments:,} new segments. "
-        f"Segments removed with their roads: {it.gone_segments:,}.",
-        f"  Records: all {it.records:,} kept; {moved:,} attached to another way, "
+        f"  Ways: {it['added']:,} added, {it['removed']:,} removed, {it['redrawn']:,} redrawn, "
+        f"{it['retagged']:,} with other tags or limits, {it['same']:,} unchanged.",
+        f"  New ground: {it['new_km']:,.1f} km of road in {it['new_segments']:,} new segments. "
+        f"Segments removed with their roads: {it['gone_segments']:,}.",
+        f"  Records: all {it['records']:,} kept; {moved:,} attached to another way, "
         f"{lost:,} left with no way because their road is gone.",
     ]

@@ -61,7 +61,7 @@ def for_osmium(extracts: Sequence[Extract]) -> Iterator[list[Extract]]:
     from .overpass import rewrite
 
     with TemporaryDirectory() as scratch:
-        plain = []
+        plain: list[Extract] = []
         for number, extract in enumerate(filter(is_osm, extracts)):
             if _is_loose(extract):
                 copy = Path(scratch, f"{number}.osm")
@@ -70,7 +70,7 @@ def for_osmium(extracts: Sequence[Extract]) -> Iterator[list[Extract]]:
                 plain.append(_Copy(extract.source, copy, "osm", extract.size_bytes, extract.sha256))
             else:
                 plain.append(extract)
-        yield cast(list[Extract], plain)
+        yield plain
 
 
 class _Copy(Extract):

@@ -7,6 +7,7 @@ from nibble_db.common.errors import CatalogError, StudyError
 from nibble_db.configs.settings import QueueSettings
 from nibble_db.db.queue import batches, claims
 from nibble_db.db.server.connection import connect
+from support.commands import wait_for
 from support.osm import Map, redrawn, start
 from support.studies import counts, import_roads, initialise, results, rows, value
 
@@ -49,6 +50,7 @@ def eastbound(dsn):
 
 
 def test_new_ids_limits_and_moved_lines_need_no_work(done, update, motorway, tmp_path):
+    rows(done, "UPDATE kinematics SET origin = 'a.gpkg', product_id = NULL WHERE mod(fid, 3) = 0 RETURNING 1")
     measured, ways, density, before = (
         rows(done, MEASURED),
         dict(rows(done, WAYS)),
@@ -66,6 +68,7 @@ def test_new_ids_limits_and_moved_lines_need_no_work(done, update, motorway, tmp
     )  # at the joints
     assert rows(done, "SELECT DISTINCT direction, speed_limit_kmh FROM way_speeds") == [("forward", 90)]
     assert value(done, DENSITY) == pytest.approx(density, rel=1e-3)
+    assert set(rows(done, "SELECT way_id FROM way_traffic")) == set(rows(done, "SELECT id FROM ways"))
     assert start(done, motorway, f"osm.extract={tmp_path / 'new.osm'}") == ""
 
 
@@ -136,6 +139,19 @@ def test_a_batch_in_hand_is_done_again_on_the_new_map(dsn, database, motorway, u
     update(dsn, first_id=1000)
     assert not batches.complete(database, batch, dict.fromkeys(batch.segment_ids, (1.0, 0)), [], None)
     assert rows(dsn, "SELECT DISTINCT state, attempts FROM tasks") == [("pending", 0)]
+
+
+def test_an_update_beside_running_workers(dsn, cli, motorway, undisturbed, update):
+    initialise(dsn, motorway, "queue.batch_size=1")
+    workers = cli.start("work", "--procs", 2)
+    wait_for(lambda: counts(dsn).done)
+    update(dsn, "queue.batch_size=1", first_id=1000)
+    cli.finish(workers)
+    assert counts(dsn) == undisturbed["counted"]
+    assert (
+        value(dsn, "SELECT count(*) FROM kinematics WHERE way_id IN (SELECT id FROM ways)")
+        == counts(dsn).records
+    )
 
 
 def test_a_study_of_the_first_release_is_not_refused_for_a_covered_way(dsn, database, tmp_path):
