@@ -18,7 +18,7 @@ LAYER_NAME = re.compile(
     re.IGNORECASE,
 )
 # Where B02 stands among unnamed bands, by their number: the 10 m bands, the land bands, or all from B01.
-_FIRST_UNNAMED = {3: 1, 4: 1, 10: 1, 12: 2, 13: 2}
+_FIRST_UNNAMED = {3: 1, 4: 1, 10: 1, 11: 2, 12: 2, 13: 2}
 _NUMBERED = re.compile(r"(.*)#band=(\d{1,4})", re.DOTALL)
 
 

@@ -109,7 +109,8 @@ def _classes(product: Product, rasters: Mapping[str, Raster], epsg: int, grid: L
         return Warped(raster, epsg, grid.transform, grid.shape, Resampling.nearest)
 
     if scl := rasters.get("SCL"):
-        return on_the_map(scl) if scl.dtype == np.uint8 else Converted(on_the_map(scl), to_classes)
+        is_native = scl.dtype == np.uint8 and not scl.dataset.nodata
+        return on_the_map(scl) if is_native else Converted(on_the_map(scl), to_classes)
     if CLOUD_FLAGS[0] in rasters:
         return CloudClasses([on_the_map(rasters[flag]) for flag in CLOUD_FLAGS])
     return None

@@ -13,7 +13,7 @@ from .raster import Raster
 DN_PER_REFLECTANCE = 10_000
 SATURATED_DN = 65535
 HIGHEST_REFLECTANCE = 20  # saturation is 6.6, and no block of whole numbers stays this low
-LOWEST_VALUE = -9998  # below it, a value is a filler even if the file does not say so
+NEGATIVE_SHARE = 0.01  # of a block; with more values below zero, zero is one like any other
 # Copernicus Browser and EO Browser stretch a reflectance of 1 to 65535 in their 16-bit files.
 BROWSER_FILE = re.compile(r"Sentinel-2_L\w\w_B\d\d_\(Raw\)")
 BROWSER_SCALE = DN_PER_REFLECTANCE / 65535
@@ -28,20 +28,20 @@ class Encoding:
 
     @property
     def is_native(self) -> bool:
-        return self.no_data in (None, 0, SATURATED_DN) and self.scale == 1 and not self.lift
+        return self.no_data in (None, 0) and self.scale == 1 and not self.lift
 
     def to_numbers(self, pixels: Pixels) -> Pixels:
-        has_data = np.isfinite(pixels) & (pixels != 0) & (pixels > LOWEST_VALUE)
+        """A reflectance of −0.1 or less is a filler, whether or not the file says so."""
+        has_data, scale = np.isfinite(pixels), self.scale
         if self.no_data is not None:
-            has_data &= pixels != (
-                pixels.dtype.type(self.no_data) if pixels.dtype.kind == "f" else self.no_data
-            )
-        values = np.where(has_data, pixels, 0).astype(np.float64)
-        scale = self.scale
+            has_data &= pixels != float(self.no_data)
+        values = np.where(has_data, pixels, 0).astype(np.float64).clip(-(2**31), 2**31)
         if pixels.dtype.kind == "f":
             scale = DN_PER_REFLECTANCE if values.max(initial=0) < HIGHEST_REFLECTANCE else 1
-        numbers = np.rint(values.clip(max=2**31) * scale + self.lift).clip(1, SATURATED_DN)
-        return np.asarray(numbers.astype(np.uint16) * has_data)
+        numbers = np.rint(values * scale + self.lift).clip(0, SATURATED_DN).astype(np.uint16)
+        if np.count_nonzero((values < 0) & (numbers > 0)) <= NEGATIVE_SHARE * values.size:
+            has_data &= values != 0
+        return np.asarray(numbers * has_data)
 
 
 def encoding_of(raster: Raster, blue: Raster) -> Encoding:

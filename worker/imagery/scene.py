@@ -145,7 +145,7 @@ class Scene:
         if stated is None or lift:  # a program that changed the type has seldom changed the item
             offset = offset_in_pixels([red, blue], lift)
             offset = min(offset, 0) if stated == 0 else offset
-            return lift + offset, lift + min(offset, 0) + 1
+            return lift + offset, lift + (offset if offset == stated else min(offset, 0)) + 1
         return stated, stated + 1
 
 

@@ -35,13 +35,14 @@ def read_granule(reader: Files, product: Product) -> dict[str, Any]:
     root = _fetch(reader, product, product.assets.get("metadata"))
     sensor: dict[str, Any] = {}
     corner = np.zeros(2)
-    epsg = utm_of_tile(product.tile) if product.tile else None
+    of_tile = utm_of_tile(product.tile) if product.tile else None
+    epsg = product.epsg if is_utm(product.epsg) else of_tile
     hrefs = [product.assets[key] for key in MASK_ASSETS if key in product.assets]
     if root is not None:
         with suppress(ValueError, OverflowError):
             sensor["sensing_time"] = _sensing_time(root)
         with suppress(ValueError):
-            stated = _epsg(root, product.epsg, epsg)
+            stated = _epsg(root, product.epsg, of_tile) or epsg
             corner, epsg = _corner(root), stated
             hrefs = hrefs or _listed_masks(root, product.assets["metadata"])
             sensor["stripes"] = fit_stripes(_nodes(root, corner))
@@ -76,7 +77,7 @@ def _sensing_time(root: "Element") -> str:
 
 def _epsg(root: "Element", of_bands: int | None, of_tile: int | None) -> int | None:
     if (code := root.findtext(".//{*}HORIZONTAL_CS_CODE")) is None:
-        return of_bands if is_utm(of_bands) else of_tile
+        return None
     epsg = int(code.strip().removeprefix("EPSG:"))
     if not is_utm(epsg) or (is_utm(of_bands) and epsg not in (of_bands, of_tile)):
         raise ValueError("the metadata is that of another tile")

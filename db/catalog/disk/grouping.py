@@ -15,10 +15,11 @@ from .names import has_date, read_names
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".gtiff", ".jp2", ".img")
 _RESOLUTION = re.compile(r"(?<![a-z0-9])R?([126]0)m(?![a-z0-9])", re.IGNORECASE)
-# Pictures, and the masks and angles that ESA and SNAP name after a band.
+# Pictures, indices, and the masks and angles that ESA and SNAP name after a band.
 _NO_BAND = re.compile(
     r"(?<![a-z])(?:msk|tci|pvi|visual|preview|thumbnail|(?:true|false)[ _-]?colou?r|classification_map"
-    r"|zenith|azimuth|detfoo|detector_footprint|saturated|defective|nodata|ancillary|qt|partially)(?![a-z])",
+    r"|zenith|azimuth|detfoo|detector_footprint|saturated|defective|nodata|ancillary|qt|partially)(?![a-z])"
+    r"|(?<![a-z])nd[vws]i(?![a-z])|23.59_Sentinel-2_L\w\w_(?!B\d)",
     re.IGNORECASE,
 )
 

@@ -16,9 +16,11 @@ _MOMENT = re.compile(
 _DAY_AS_FOLDERS = re.compile(r"(?<!\d)(20[1-9]\d)/(\d\d?)/(\d\d?)/")
 _BROWSER_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)-\d\d.\d\d_(\d{4}-\d\d-\d\d)-\d\d.\d\d_Sentinel")
 _TWO_DAYS = re.compile(r"(?<!\d)(20\d\d-?\d\d-?\d\d)(?:[_-]|_to_)(20\d\d-?\d\d-?\d\d)(?![\dT])")
-_COMPOSITE = re.compile(r"(?<![a-z])(?:median|mean|composite)(?![a-z])", re.IGNORECASE)
+_AVERAGE = re.compile(r"(?<![a-z])(?:median|mean)(?![a-z])", re.IGNORECASE)
 # ESA's band files and Earth Engine's ids give the start of the datatake; other names give a tile's time.
-_DATATAKE = re.compile(r"T\d\d[A-Z]{3}_(\d{8}T\d{6})_(?:B\d|SCL)|(\d{8}T\d{6})_\d{8}T\d{6}_T\d\d[A-Z]{3}")
+_DATATAKE = re.compile(
+    r"MSIL\w\w_(\d{8}T\d{6})|T\d\d[A-Z]{3}_(\d{8}T\d{6})_(?:B\d|SCL)|(\d{8}T\d{6})_\d{8}T\d{6}_T\d\d[A-Z]{3}"
+)
 _TILE = re.compile(
     r"(?<![A-Za-z0-9])T?(0[1-9]|[1-5]\d|60)/?([C-HJ-NP-X])/?([A-HJ-NP-Z][A-HJ-NP-V])(?![A-Za-z0-9])"
 )
@@ -59,7 +61,7 @@ def read_names(names: Sequence[str]) -> Facts:
     if (facts := next(filter(None, map(_dated, names)), None) or _dated_by_folders(path)) is None:
         raise UnusableItem("no date in the file's name or its folder's; put it there, as in 20180422_B02.tif")
     days = _BROWSER_DAYS.search(facts.label) or _TWO_DAYS.search(facts.label)
-    if (days and days[1] != days[2]) or _COMPOSITE.search(facts.label):
+    if (days and days[1] != days[2]) or _AVERAGE.search(facts.label):
         raise UnusableItem("named like a mosaic of several days, which has no speeds; save single dates")
     for esa in filter(None, map(ESA_NAME.search, names)):
         start = dt.datetime.fromisoformat(esa[2])
@@ -88,7 +90,9 @@ def has_date(name: str) -> bool:
 
 
 def _dated(name: str) -> Facts | None:
-    for match in _MOMENT.finditer(name):
+    """The start of the datatake if the name has it, and else its first date."""
+    datatake = _DATATAKE.search(name)
+    for match in _MOMENT.finditer("".join(datatake.groups("")) if datatake else name):
         try:
             day = dt.date(*map(int, match.group(1, 3, 4)))
         except ValueError:
@@ -96,8 +100,7 @@ def _dated(name: str) -> Facts | None:
         hour, minute, second = (int(part or 0) for part in match.group(5, 7, 8))
         # Midnight is how programs write a bare date.
         time = dt.time(hour, minute, second) if hour or minute or second else None
-        datatake = _DATATAKE.search(name)
-        return Facts(name, day, time, datatake is not None and match[0] in datatake.groups())
+        return Facts(name, day, time, datatake is not None)
     return None
 
 

@@ -121,8 +121,25 @@ def test_malformed_item_is_unusable(change):
         parse(item() | change)
 
 
-def test_a_remote_catalog_cannot_name_local_files():
-    listed = item()
-    listed["assets"]["red"]["href"] = "file:///data/red.tif"
-    with pytest.raises(UnusableItem):
-        parse_item(listed, "http://127.0.0.1/items.json")
+@pytest.mark.parametrize(
+    "href",
+    [
+        "file:///data/red.tif",
+        "FILE:///data/red.tif",
+        "/data/red.tif",
+        "red.tif",
+        "x:///data/red.tif",
+        "/vsicurl/file:///data/red.tif",
+        "/vsizip//data/a.zip/red.tif",
+        "zip:///data/a.zip!red.tif",
+    ],
+)
+@pytest.mark.parametrize("home", ["/data/item.json", "file:///data/item.json"])
+def test_a_remote_catalog_cannot_name_local_files(href, home):
+    listed = item() | {"links": [{"rel": "self", "href": home}]}
+    listed["assets"]["red"]["href"] = href
+    try:
+        product, _ = parse_item(listed, "http://127.0.0.1/items.json")
+    except UnusableItem:
+        return
+    assert all(address.startswith("http://127.0.0.1/") for address in product.assets.values())

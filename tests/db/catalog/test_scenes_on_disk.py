@@ -50,7 +50,9 @@ def safe(folder):
 
 
 def snap_geotiff(folder):
-    path = save(folder / f"subset_0_of_{ESA_NAME}_resampled.tif", np.stack([*BANDS[::-1] + 1000, FINE_SCL]))
+    path = save(
+        folder / f"2025-01-31_subset_0_of_{ESA_NAME}_resampled.tif", np.stack([*BANDS[::-1] + 1000, FINE_SCL])
+    )
     with tifffile.TiffFile(path) as tiff:
         place = [
             (tag.code, tag.dtype, tag.count, tag.value) for tag in tiff.pages.first.tags if tag.code > 30_000
@@ -67,7 +69,7 @@ def snap_dimap(folder):
 
 
 def stack_beside_scl(folder):
-    save(folder / f"stack_{DAY}.tif", BANDS[::-1], names=("red", "green", "blue"))
+    save(folder / f"composite_{DAY}.tif", BANDS[::-1], names=("red", "green", "blue"))
     save(folder / f"{DAY}_SCL.tif", SCL, coarse(GRID))
 
 
@@ -141,7 +143,7 @@ WRITERS = {
         ONLY_THE_DAY,
     ),
     "stackstac, the offset removed twice": (
-        lambda folder: save_bands(folder, f"{START}_{{}}.tif", BANDS / 1e4 - 0.1 + 1e-9, np.float64(SCL)),
+        lambda folder: save_bands(folder, f"{START}_{{}}.tif", BANDS / 1e4 - 0.1, np.float64(SCL)),
         set(),
     ),
     "a stack beside its SCL": (stack_beside_scl, ONLY_THE_DAY),
@@ -242,6 +244,22 @@ def test_one_bad_download_costs_only_itself(found, database, tmp_path):
     result = search(database, tmp_path)
     assert result.added == 1
     assert [reason.endswith("broken.zip)") for reason in result.skipped] == [True]
+
+
+def test_the_browsers_pictures_are_no_scenes(found, tmp_path):
+    save_bands(tmp_path, BROWSER, BANDS)
+    for picture in ("True_color", "Moisture_index"):
+        save(tmp_path / BROWSER.replace("{}_(Raw)", picture), BANDS, photometric="RGB")
+    assert_pixels(*found(tmp_path))
+
+
+def test_the_band_files_of_a_real_study_are_the_products_of_its_catalog(database, shared):
+    add_segment(database, (9.0, 47.58, 9.01, 47.581))
+    days = {"start": "2018-01-01", "end": "2018-12-31"}
+    assert search(database, shared / "studies/a7/scenes", **days).added == 14
+    assert search(database, shared / "studies/a7/items.json", **days).added == 14
+    twins = "SELECT count(*) FROM products GROUP BY acquisition, tile, acquired_at"
+    assert column(database, twins) == [2] * 14
 
 
 def test_one_pass_under_many_names_is_one_acquisition(found, tmp_path):
