@@ -247,7 +247,7 @@ def test_one_bad_download_costs_only_itself(found, database, tmp_path):
 
 
 def test_the_browsers_pictures_are_no_scenes(found, tmp_path):
-    save_bands(tmp_path, BROWSER, BANDS)
+    save_bands(tmp_path, BROWSER, BANDS / 1e4)
     for picture in ("True_color", "Moisture_index"):
         save(tmp_path / BROWSER.replace("{}_(Raw)", picture), BANDS, photometric="RGB")
     assert_pixels(*found(tmp_path))
