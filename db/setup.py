@@ -36,6 +36,8 @@ class Outcome(NamedTuple):
 def migrate(dsn: str, progress: Progress) -> None:
     with _one_at_a_time(dsn, progress):
         schema.upgrade(dsn)
+        with connect(dsn) as connection, connection.transaction():
+            follow_roads(connection, progress)
 
 
 def set_up(dsn: str, request: Request, progress: Progress) -> Outcome:

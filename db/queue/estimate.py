@@ -12,7 +12,7 @@ DETECT_S_PER_KM = {"fit": 0.0007, "paper": 0.027}
 BYTES_PER_BLOCK = 5.9e6  # three bands
 RECORDS_PER_KM = 22e6 / 12e6 / (209_437 / 44_488)  # the paper's yield per km and scene
 YIELD = {"fit": 2.0, "paper": 1.0}
-DISK_BYTES_PER_TASK = 280
+DISK_BYTES_PER_TASK = 280 + 477  # its row, and the road surface that jams are found in
 DISK_BYTES_PER_RECORD = 550
 # A busy motorway, for the width of an interval: trucks seen, and how they and the days differ.
 TRUCKS_PER_KM = 0.5
