@@ -5,7 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nibble_db.simulator import Blur, Cloud, Grid, Road, Scene, Swath, Vehicle, red_first, render, traffic
+from nibble_db.simulator import (
+    Blur,
+    Cloud,
+    Grid,
+    Road,
+    Scene,
+    Sun,
+    Swath,
+    Vehicle,
+    fleet,
+    realistic,
+    red_first,
+    render,
+    roadside,
+    town,
+    traffic,
+)
 
 GRID = Grid(500_000, 5_400_000, 40, 30)
 CENTRE = (500_203.0, 5_399_848.0)
@@ -64,3 +80,38 @@ def test_a_cloud_is_bright_and_classified():
     image = render(Scene(clouds=[Cloud(CENTRE, 120)]), GRID)
     assert (image.scl == 9).sum() * 20**2 == pytest.approx(np.pi * 120**2, rel=0.1)
     assert image.bands[:, 15, 20].min() > 3000
+
+
+def test_a_cab_of_another_colour_pulls_its_own_band_forwards():
+    truck = Vehicle(CENTRE, 0, 90, 16, 2.5, (2000, 2000, 2000), cab_m=2, cab_dn=(0, 2000, 6000))
+    total, centres = light_of(truck)
+    assert total == pytest.approx([700, 800, 1000], rel=0.02)
+    assert centres[:, 0] - CENTRE[0] == pytest.approx([-1, 0, 1.4], abs=0.2)
+
+
+def test_a_shadow_lies_away_from_the_sun_and_takes_the_road_s_light():
+    unseen = Vehicle(CENTRE, 0, 90, 16, 2.5, (0, 0, 0), height_m=4)
+    total, centres = light_of(unseen, replace(QUIET, sun=Sun(180, 45, shade=0.5)))
+    assert total[1] == pytest.approx(-0.5 * 1050 * 0.64, rel=0.03)  # 16 m by 4 m
+    assert centres[1] - CENTRE == pytest.approx((0, 3.25), abs=0.3)
+
+
+def test_each_band_s_own_sampling_keeps_light_and_place_but_not_shape():
+    scene = replace(realistic(Scene(noise_dn=0)), sun=None)
+    van = Vehicle(CENTRE, 0, 30, 6, 2, (20_000, 20_000, 20_000))
+    total, centres = light_of(van, scene)
+    assert total == pytest.approx([2400] * 3, rel=0.05)
+    assert np.abs(centres - CENTRE).max() < 0.7
+
+    def between_bands(scene):
+        added = render(replace(scene, vehicles=[van]), GRID).bands - render(scene, GRID).bands.astype(float)
+        return np.ptp(added, axis=0).max() / added.max()
+
+    assert between_bands(scene) > 0.05 > 0.005 > between_bands(replace(scene, sampling=None))
+
+
+def test_realistic_windows_agree_too():
+    rng = np.random.default_rng(1)
+    scene = realistic(Scene([ROAD], fleet(ROAD, rng, spacing_m=80), town(GRID, rng) + roadside(ROAD, rng)))
+    whole, part = render(scene, GRID), render(scene, GRID.window(12, 6, 20, 16))
+    assert np.abs(whole.bands[:, 6:22, 12:32].astype(int) - part.bands).max() <= 1

@@ -4,7 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from nibble_db.simulator import Blur, Cloud, Road, Scene, Vehicle, carriageways, clutter, curve, traffic
+from nibble_db.simulator import (
+    Blur,
+    Cloud,
+    Grid,
+    Road,
+    Scene,
+    Sun,
+    Vehicle,
+    blue_first,
+    carriageways,
+    clutter,
+    curve,
+    fleet,
+    realistic,
+    red_first,
+    roadside,
+    town,
+    traffic,
+)
 from nibble_db.simulator.roads import points_at, right_of
 
 ORIGIN = np.array([500_000.0, 5_400_000.0])
@@ -44,6 +62,27 @@ def mixed_traffic(rng):
 
 def at_speed(kmh, kind="truck"):
     return lambda rng: with_traffic(motorway(rng), rng, speed_kmh=kmh, speed_sigma_kmh=0, mix={kind: 1})
+
+
+def real_traffic(kmh=None, **flow):
+    """Realistic vehicles on a worn road, at one speed or at 40 to 160 km/h whatever their kind."""
+
+    def make(rng):
+        roads = motorway(rng)
+        speeds = {"speed_kmh": kmh or (lambda *_: rng.uniform(40, 160)), "speed_sigma_kmh": 0}
+        vehicles = [each for road in roads for each in fleet(road, rng, spacing_m=110, **speeds, **flow)]
+        things = [thing for road in roads for thing in roadside(road, rng, roughness=0.5)]
+        sun, timing = Sun(elevation_deg=rng.uniform(35, 65)), rng.choice([blue_first, red_first])
+        return realistic(Scene(roads, vehicles, things, sun=sun, timing=timing, texture_dn=25))
+
+    return make
+
+
+def over_a_town(rng):
+    """8 km of road that is mapped but not to be seen, as in a tunnel."""
+    lines = [ORIGIN + np.array([(0, north_m), (800, north_m + 100)]) for north_m in range(0, 700, 70)]
+    houses = town(Grid.around(np.vstack(lines), margin_m=40), rng)
+    return realistic(Scene([Road(xy, width_m=0) for xy in lines], clutter=houses))
 
 
 def two_way_road(rng):

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from nibble_db.configs.fit import FitSettings
 from nibble_db.simulator import Grid, render
 from nibble_db.worker.detect import fit
-from nibble_db.worker.detect.model import Chip, Roads
+from nibble_db.worker.detect.model import SIZE_CLASSES, Chip, Roads
 
 DELAY_S = 1.005
 GAP_RATIO = 0.527 / DELAY_S
@@ -92,6 +92,23 @@ def seeded(make_scene, seed):
 def pooled(make_scene, seeds):
     photographs = (photograph(seeded(make_scene, seed)) for seed in seeds)
     return _pool([compare(tracks, detect(chip, roads).xy) for chip, roads, tracks in photographs])
+
+
+def survey(make_scene, seeds):
+    """A row for each vehicle, with its record's figures if it was `found`."""
+    rows = []
+    for seed in seeds:
+        scene = seeded(make_scene, seed)
+        chip, roads, tracks = photograph(scene)
+        echoes = detect(chip, roads)
+        records, kmh = dict(zip(*match(tracks, echoes.xy), strict=True)), speeds_kmh(echoes.xy)
+        for i, vehicle in enumerate(scene.vehicles):
+            record = "", np.nan, np.nan, np.nan, np.nan
+            if (j := records.get(i)) is not None:
+                error = kmh[j] - vehicle.speed_kmh, echoes.travel_sigma_px[j] * KMH_PER_PX
+                record = SIZE_CLASSES[echoes.size_class[j]], echoes.p_heavy[j], echoes.snr[j], *error
+            rows.append((vehicle.kind, vehicle.kind.endswith("truck"), j is not None, *record))
+    return np.rec.fromrecords(rows, names="kind,truck,found,size_class,p_heavy,snr,error_kmh,sigma_kmh")
 
 
 def recut(make_scene, seeds):

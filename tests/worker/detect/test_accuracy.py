@@ -13,10 +13,25 @@ def score(cli, shared):
     return lambda name: run_study(cli, shared, shared / "studies" / name)
 
 
-def test_painted_vehicles(score):
+def test_realistic_vehicles(score):
+    figures = score("fleet").figures
+    floors = ("truck", 0.97, 5.7), ("dim_truck", 0.8, 12.5), ("van", 0.93, 8), ("car", 0.87, 8.5)
+    for kind, least_recall, most_rmse_kmh in floors:
+        assert figures[f"recall_{kind}"] >= least_recall
+        assert figures[f"rmse_{kind}"] <= most_rmse_kmh
+    assert 0.62 <= figures["within_sigma_trucks"] <= 0.76
+    assert 0.62 <= figures["within_sigma_others"] <= 0.76
+    assert figures["within_2_sigma"] >= 0.92
+    assert figures["gross"] <= 0.02
+    assert figures["trucks_among_light"] <= 0.11
+    assert figures["unknown_class"] <= 0.2
+    assert figures["twins"] == 0
+
+
+def test_ideal_vehicles(score):
     result = score("injected")
     figures = result.figures
-    for kind, least_recall, most_rmse_kmh in (("truck", 0.97, 5), ("van", 0.92, 7), ("car", 0.80, 8)):
+    for kind, least_recall, most_rmse_kmh in (("truck", 0.97, 5), ("van", 0.92, 7), ("car", 0.88, 8)):
         assert figures[f"recall_{kind}"] >= least_recall
         assert figures[f"rmse_{kind}"] <= most_rmse_kmh
     for speeds in ("30_60", "60_100", "100_140", "140_200"):
@@ -32,6 +47,7 @@ def test_real_vehicles_on_motorway_crops(score):
     figures = score("chips").figures
     assert figures["recall_echo"] >= 0.95
     assert figures["wrong_way"] <= 0.03
+    assert figures["miss_over_sigma"] <= 1.1
 
 
 def test_real_vehicles_on_the_a7(score):

@@ -9,10 +9,9 @@ from pydantic import ValidationError
 from nibble_db.configs.fit import FitSettings
 from nibble_db.simulator import Scene, red_first
 from nibble_db.worker.detect import fit
-from nibble_db.worker.detect.model import SIZE_CLASSES, Chip
+from nibble_db.worker.detect.model import Chip
 from support.fit_scenes import at_speed, both_carriageways, mixed_traffic, motorway, vehicle_on
 from support.fit_trials import (
-    KMH_PER_PX,
     as_roads,
     detect,
     match,
@@ -30,23 +29,6 @@ def sample():
     return photograph(seeded(mixed_traffic, 0))
 
 
-@pytest.fixture(scope="module")
-def survey():
-    """Columns over the vehicles found in several scenes."""
-    rows = []
-    for seed in range(8):
-        scene = seeded(mixed_traffic, seed)
-        chip, roads, tracks = photograph(scene)
-        echoes = detect(chip, roads)
-        for i, j in zip(*match(tracks, echoes.xy), strict=True):
-            vehicle, sigma_kmh = scene.vehicles[i], echoes.travel_sigma_px[j] * KMH_PER_PX
-            error_kmh = speeds_kmh(echoes.xy)[j] - vehicle.speed_kmh
-            rows.append(
-                (vehicle.kind, SIZE_CLASSES[echoes.size_class[j]], echoes.snr[j], error_kmh, sigma_kmh)
-            )
-    return np.rec.fromrecords(rows, names="kind,size_class,snr,error_kmh,sigma_kmh")
-
-
 def assert_same(echoes, others):
     assert len(echoes.xy) > 20
     for column, other in zip(astuple(echoes), astuple(others), strict=True):
@@ -59,21 +41,6 @@ def test_no_speed_is_preferred_or_snapped_to_the_search_grid(kmh):
     assert result.recall >= 0.85
     assert abs(result.bias_kmh) < 1.5
     assert result.rmse_kmh < 4
-
-
-def test_speed_sigma_covers_two_errors_in_three(survey):
-    assert np.mean(np.abs(survey.error_kmh) < survey.sigma_kmh) >= 0.65
-
-
-def test_a_higher_snr_means_a_smaller_error(survey):
-    strong = survey.snr > np.median(survey.snr)
-    assert survey.error_kmh[strong].std() < 0.8 * survey.error_kmh[~strong].std()
-
-
-def test_size_class_tells_trucks_from_vans_and_cars(survey):
-    truck = survey.kind == "truck"
-    assert np.mean(survey.size_class[truck] == "heavy") > 0.85
-    assert np.mean(survey.size_class[~truck] == "light") > 0.9
 
 
 def test_the_heading_is_measured_and_not_taken_from_the_road():

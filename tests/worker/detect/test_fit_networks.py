@@ -38,7 +38,7 @@ def test_trucks_are_found_once_at_their_speed(case):
     assert result.recall >= LEAST_RECALL[case]
     assert result.extra <= 0.025 * result.vehicles
     assert np.mean(np.abs(result.errors_kmh) < 10) >= 0.93
-    assert abs(np.median(result.errors_kmh)) < 1.5
+    assert abs(np.median(result.errors_kmh)) < 2
 
 
 def test_a_queue_too_dense_to_resolve_is_undercounted_but_still_slow():

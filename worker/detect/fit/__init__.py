@@ -21,7 +21,7 @@ def detect(chip: Chip, roads: Roads, gap_ratio: float, settings: FitSettings) ->
     """`gap_ratio` is the delay from B02 to B03 over that from B02 to B04. `roads.oneway` plays no part."""
     # Any other type or layout would compile the kernels again.
     chip = Chip(np.require(chip.bands, np.float32, ["C", "W"]), np.require(chip.valid, np.bool_, ["C", "W"]))
-    return report(chip, roads, _fit_vehicles(chip, roads, gap_ratio, settings), gap_ratio, settings)
+    return report(chip, roads, fit_vehicles(chip, roads, gap_ratio, settings), gap_ratio, settings)
 
 
 def warm_up() -> None:
@@ -36,7 +36,7 @@ def warm_up() -> None:
     detect(chip, roads, 0.5, FitSettings())
 
 
-def _fit_vehicles(chip: Chip, roads: Roads, gap_ratio: float, settings: FitSettings) -> Vehicles:
+def fit_vehicles(chip: Chip, roads: Roads, gap_ratio: float, settings: FitSettings) -> Vehicles:
     stations = place_stations(chain_pieces(roads))
     strip = resample(chip.bands, chip.valid, stations)
     max_travel_px, blur_px2 = settings.max_speed_kmh / KMH_PER_TRAVEL_PX, (settings.blur_m / PIXEL_M) ** 2

@@ -43,7 +43,7 @@ def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, b
             if not (vehicles.alive[i] and stale[i]):
                 continue
             before, fresh = vehicles.rigid[i].copy(), vehicles.snr[i] == 0
-            patch, provisional = _isolate(bands, valid, vehicles, i)
+            patch, provisional = isolate(bands, valid, vehicles, i)
             if patch.size >= MIN_PIXELS:
                 _fit(patch, vehicles, i, gap_ratio, blur_px2, provisional)
             vehicles.alive[i] = patch.size >= MIN_PIXELS and _holds(vehicles, i, provisional)
@@ -62,7 +62,7 @@ def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, b
 
 
 @routine
-def _isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[Patch, bool]:
+def isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[Patch, bool]:
     """The patch of one vehicle, and whether a neighbour taken out of it was only a guess."""
     half_length = PAST_ECHOES_PX + abs(signed_travel(vehicles, i)) / 2
     patch = cut_patch(bands, valid, frame(vehicles, i), half_length, HALF_WIDTH_PX)

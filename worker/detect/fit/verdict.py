@@ -5,67 +5,89 @@ import numpy as np
 from ....common.jit import Doubles, Flags, Indices, kernel
 from ....configs.fit import FitSettings
 from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes, Roads
+from .evidence import Evidence
 from .ground import unevenness
-from .solve import ACROSS, ALONG, LENGTH, WIDTH
+from .looks import look_at
+from .networks import consult
+from .solve import ACROSS, ALONG, WIDTH
 from .vehicles import Vehicles, contested
 
 KMH_PER_TRAVEL_PX = 3.6 * PIXEL_M  # the bands span a second, to within 2%
-MIN_TRAVEL_SIGMAS = 4.0
-MIN_WEAKEST_BAND = 0.4
-CERTAIN_SNR = 16.0
-# The SNR is scaled by a power of each way in which roofs, hedges and cloud edges differ from vehicles.
+JUDGED_TRAVEL_PX, JUDGED_TRAVEL_SIGMAS = 0.3, 2.5  # what moves less is not put to the networks
+# A plausible fit may contest an echo. A certain one is taken out of the ground around its neighbours.
+MIN_TRAVEL_SIGMAS, MIN_WEAKEST_BAND, CERTAIN_SNR = 4.0, 0.4, 16.0
+# The SNR is discounted by a power of each way in which roofs, hedges and cloud edges differ from vehicles.
 ROAD_UNEVENNESS = 1.4  # of a typical road, in units of its noise
 CAR_FLUX_DN = 500.0  # what is brighter yet no more distinct lies on rougher ground
 VEHICLE_WEAKEST_BAND = 0.9
 UNEVEN_STEPS_PX = 0.6  # echoes of different objects are seldom evenly spaced
 EVEN_POWER, NARROW_POWER, GREY_POWER, FAINT_POWER, STEADY_POWER = 0.5, 2.0, 1.0, 0.15, 0.5
-TRAVEL_SIGMA_FLOOR_PX = 0.1  # the error of the model itself, which no SNR removes
-# Midway between a van and a truck. The two shares are averaged; near 1 the class is unknown.
+MIN_LOG_ODDS = 2.5
+# Real ground holds what the simulator's does not, so a fit that is much discounted needs better odds.
+TRUSTED_SNR, DISTRUST_POWER = 7.0, 3.0
+MAX_SIGMA_PX = 0.42  # 15 km/h: beyond it, a record says little of speed
+TRAVEL_SIGMA_FLOOR_PX = 0.06  # for what the simulator leaves out
+MAX_P_LIGHT, MIN_P_HEAVY = 0.2, 0.55  # not even, since a dim truck often shows no more than a van does
+# Midway between an ideal van and an ideal truck. For callers: the class here follows from `p_heavy`.
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
 
 
 def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, settings: FitSettings) -> Echoes:
-    plausible = _plausible(vehicles, settings)
-    certain = plausible & (vehicles.snr > CERTAIN_SNR)
-    wanted = plausible & ~contested(vehicles, plausible)
-    uneven_dn = unevenness(chip.bands, chip.valid, vehicles, wanted, certain)[wanted]
-    vehicles = vehicles.take(wanted)
-    snr = _discounted_snr(vehicles, uneven_dn, settings.blur_m / PIXEL_M, gap_ratio)
-    xy = _tracks(vehicles)
-    kept = (snr >= settings.min_snr) & _in_view(xy, chip.valid)
+    evidence = gather(chip, vehicles, gap_ratio, settings)
+    if evidence is None:
+        return Echoes(np.empty((0, 3, 2)), *np.empty((3, 0)), np.empty(0, np.int8), np.empty(0))
+    vehicles, opinion = evidence.vehicles, consult(evidence)
+    travel_px = vehicles.travel_px + opinion.correction_px
+    xy, kmh = tracks(vehicles, travel_px), travel_px * KMH_PER_TRAVEL_PX
+    distrust = DISTRUST_POWER * np.log(TRUSTED_SNR / evidence.discounted_snr.clip(0.1, TRUSTED_SNR))
+    kept = (opinion.log_odds - distrust >= MIN_LOG_ODDS) & (opinion.sigma_px <= MAX_SIGMA_PX)
+    kept &= _in_view(xy, chip.valid)
+    kept &= (kmh >= settings.min_speed_kmh) & (kmh <= settings.max_speed_kmh)
     kept &= _distances_px(xy, roads.xy, roads.starts) <= settings.max_offset_m / PIXEL_M
-    vehicles, xy = vehicles.take(kept), xy[kept]
+    xy, p_heavy = xy[kept], opinion.p_heavy[kept]
     # As in the paper: how far B04 lies from where the first two bands predict it.
     score = np.linalg.norm(xy[:, 2] - xy[:, 0] - (xy[:, 1] - xy[:, 0]) / gap_ratio, axis=1)
-    sigma_px = np.hypot(1.5 * vehicles.travel_sigma_px, TRAVEL_SIGMA_FLOOR_PX)
-    p_heavy = _p_heavy(vehicles)
-    return Echoes(xy, score, snr[kept], sigma_px, _size_classes(p_heavy).astype(np.int8), p_heavy)
+    sigma_px = np.hypot(opinion.sigma_px[kept], TRAVEL_SIGMA_FLOOR_PX)
+    return Echoes(xy, score, vehicles.snr[kept], sigma_px, _size_classes(p_heavy).astype(np.int8), p_heavy)
 
 
-def _plausible(vehicles: Vehicles, settings: FitSettings) -> Flags:
-    kmh = vehicles.travel_px * KMH_PER_TRAVEL_PX
-    moving = vehicles.travel_px > MIN_TRAVEL_SIGMAS * vehicles.travel_sigma_px
-    in_range = (kmh >= settings.min_speed_kmh) & (kmh <= settings.max_speed_kmh)
-    return vehicles.alive & moving & in_range & (vehicles.weakest_band > MIN_WEAKEST_BAND)
+def gather(chip: Chip, vehicles: Vehicles, gap_ratio: float, settings: FitSettings) -> Evidence | None:
+    """Of the fits that may be moving, if there are any."""
+    least_px = np.maximum(JUDGED_TRAVEL_PX, JUDGED_TRAVEL_SIGMAS * vehicles.travel_sigma_px)
+    wanted = vehicles.alive & (vehicles.travel_px > least_px) & (vehicles.snr >= settings.min_snr)
+    plausible = _plausible(vehicles)
+    uneven_dn = unevenness(chip.bands, chip.valid, vehicles, wanted, plausible & (vehicles.snr > CERTAIN_SNR))
+    wanted &= np.isfinite(uneven_dn)
+    if not wanted.any():
+        return None
+    looks, claimed = look_at(chip.bands, chip.valid, vehicles, wanted), contested(vehicles, plausible)
+    vehicles, uneven_dn = vehicles.take(wanted), uneven_dn[wanted]
+    snr = _discounted_snr(vehicles, uneven_dn, settings.blur_m / PIXEL_M, gap_ratio)
+    return Evidence(vehicles, looks, uneven_dn, snr, claimed[wanted])
+
+
+def _plausible(vehicles: Vehicles) -> Flags:
+    moving = vehicles.travel_px > np.maximum(JUDGED_TRAVEL_PX, MIN_TRAVEL_SIGMAS * vehicles.travel_sigma_px)
+    return vehicles.alive & moving & (vehicles.weakest_band > MIN_WEAKEST_BAND)
 
 
 def _discounted_snr(vehicles: Vehicles, uneven_dn: Doubles, blur_px: float, gap_ratio: float) -> Doubles:
     even = ROAD_UNEVENNESS * vehicles.noise_dn / uneven_dn
     narrow = blur_px**2 / vehicles.rigid[:, 1, WIDTH]
-    grey, faint = vehicles.weakest_band / VEHICLE_WEAKEST_BAND, CAR_FLUX_DN / vehicles.flux_dn
+    grey, faint = np.maximum(vehicles.weakest_band, 0) / VEHICLE_WEAKEST_BAND, CAR_FLUX_DN / vehicles.flux_dn
     off_step_px = vehicles.free[..., ALONG] @ np.array((gap_ratio - 1, 1, -gap_ratio))
     steady = 1 / (1 + (off_step_px / UNEVEN_STEPS_PX) ** 2)
     looks = even**EVEN_POWER * narrow**NARROW_POWER * grey**GREY_POWER * faint**FAINT_POWER
     return np.asarray(vehicles.snr * looks * steady**STEADY_POWER)
 
 
-def _tracks(vehicles: Vehicles) -> Doubles:
-    """The freely placed echoes, scaled about B03 to the rigid fit's travel.
+def tracks(vehicles: Vehicles, travel_px: Doubles) -> Doubles:
+    """The freely placed echoes, scaled about B03 to that travel.
 
     Noise lengthens a free path, so its speed is biased. Its angles and the ratio of its steps are kept.
     """
     free = vehicles.free[..., ALONG] + 1j * vehicles.free[..., ACROSS]
-    scale = vehicles.travel_px / np.abs(np.diff(free)).sum(axis=1)
+    scale = travel_px / np.abs(np.diff(free)).sum(axis=1)
     track = free[:, 1:2] + (free - free[:, 1:2]) * scale[:, None]
     xy = vehicles.origin.view(np.complex128) + track * vehicles.tangent.view(np.complex128)
     return np.stack((xy.real, xy.imag), axis=-1)
@@ -92,12 +114,6 @@ def _distances_px(tracks: Doubles, xy: Doubles, starts: Indices) -> Doubles:
     return np.asarray(np.sqrt(squared))
 
 
-def _p_heavy(vehicles: Vehicles) -> Doubles:
-    length_px2 = vehicles.rigid[:, 1, LENGTH] - vehicles.rigid[:, 1, WIDTH]
-    size = (vehicles.flux_dn / BORDER_FLUX_DN + length_px2 / BORDER_LENGTH_PX2) / 2
-    return np.asarray(1 / (1 + np.exp(-5 * (size - 0.8))))
-
-
 def _size_classes(p_heavy: Doubles) -> Indices:
     heavy, light, unknown = map(SIZE_CLASSES.index, ("heavy", "light", "unknown"))
-    return np.where(p_heavy >= 0.7, heavy, np.where(p_heavy <= 0.3, light, unknown))
+    return np.where(p_heavy >= MIN_P_HEAVY, heavy, np.where(p_heavy <= MAX_P_LIGHT, light, unknown))

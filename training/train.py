@@ -1,0 +1,73 @@
+"""Train the two networks of the `fit` method on the simulator, and write worker/detect/fit/networks.npz.
+
+    .venv/bin/python training/train.py
+
+It is seeded, and takes about six minutes of one core.
+"""
+
+import numpy as np
+from examples import Examples, examples_of
+from learning import Layers, activations, learn
+from scenes import draws
+
+from nibble_db.worker.detect.fit.networks import UNIT_PX, WEIGHTS
+
+HELD_OUT, TAUGHT = range(50), range(50, 400)  # seeds of landscapes
+TAIL_DEGREES = 6  # errors follow Student's t, so that a few gross ones do not steer the correction
+WITHIN_SIGMA = 0.683
+TRUCK_SHARE = 0.42  # of the records of a motorway, which `p_heavy` takes for granted
+
+
+def logistic(log_odds: np.ndarray) -> np.ndarray:
+    return 1 / (1 + np.exp(-log_odds.clip(-30, 30)))
+
+
+def learn_motion(examples: Examples) -> Layers:
+    """Its outputs: the log odds of a true fit, the correction, and the logarithm of its scatter."""
+
+    def slope(outputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        true, scale = examples.true[rows], np.exp(outputs[:, 2].clip(-3, 3))
+        miss = (examples.error_px[rows] / UNIT_PX - outputs[:, 1]) / scale
+        pull = miss * (TAIL_DEGREES + 1) / (TAIL_DEGREES + miss**2)
+        return np.c_[2 * (logistic(outputs[:, 0]) - true), -pull / scale * true, (1 - pull * miss) * true]
+
+    return learn(examples.everything, slope, (96, 48, 3), epochs=10, seed=0)
+
+
+def learn_size(examples: Examples) -> Layers:
+    def slope(outputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return logistic(outputs) - examples.heavy[rows, None]
+
+    return learn(examples.of_size, slope, (48, 24, 1), epochs=8, seed=0)
+
+
+def calibrate(motion: Layers, held_out: Examples) -> None:
+    """Scales the scatter so that it covers as many errors as one sigma should."""
+    _, correction, log_scale = activations(motion, held_out.everything)[-1].T
+    misses = np.abs(held_out.error_px / UNIT_PX - correction) / np.exp(log_scale)
+    motion[-1][1][2] += np.log(np.quantile(misses, WITHIN_SIGMA))
+
+
+def assume_truck_share(size: Layers, taught: Examples) -> None:
+    share = taught.heavy[taught.true].mean()
+    size[-1][1][0] += np.log(TRUCK_SHARE / (1 - TRUCK_SHARE) * (1 - share) / share)
+
+
+def train(taught: Examples, held_out: Examples) -> None:
+    networks = {"motion": learn_motion(taught), "size": learn_size(taught.take(taught.true))}
+    calibrate(networks["motion"], held_out.take(held_out.true))
+    assume_truck_share(networks["size"], taught)
+    arrays = {
+        f"{name}_{depth}": np.vstack(layer).astype(np.float32)
+        for name, layers in networks.items()
+        for depth, layer in enumerate(layers)
+    }
+    np.savez(WEIGHTS, **arrays)
+
+
+def collect(seeds: range) -> Examples:
+    return Examples.joined([part for seed in seeds for draw in draws(seed) for part in examples_of(draw)])
+
+
+if __name__ == "__main__":
+    train(collect(TAUGHT), collect(HELD_OUT))
