@@ -26,7 +26,9 @@ def gdal_environment() -> Any:
 
 def driver_of(address: object, mark: bytes) -> str | None:
     """`mark` is the file's first two bytes. ENVI, in which SNAP keeps its bands, has none."""
-    return "ENVI" if isinstance(address, Path) and address.suffix == ".img" else DRIVERS.get(mark)
+    if isinstance(address, Path) and address.suffix == ".img":
+        return "HFA" if mark == b"EH" else "ENVI"
+    return DRIVERS.get(mark)
 
 
 def open_raster(path: Path | str, driver: str, opener: Any = None) -> Any:

@@ -17,7 +17,7 @@ class ListingIO(CatalogIO):
         except ReadFailure:
             if not (documents := _documents(txt)):
                 raise
-        items = []
+        items: list[Any] = []
         for document in documents:  # a line may be a whole page
             features = document.get("features")
             items += features if isinstance(features, list) else [document]
@@ -26,7 +26,8 @@ class ListingIO(CatalogIO):
 
 def _documents(text: str) -> list[Document]:
     """Nothing unless the text starts with one."""
-    decoder, values, at = json.JSONDecoder(), [], 0
+    decoder, at = json.JSONDecoder(), 0
+    values: list[Any] = []
     while (gap := _BETWEEN.match(text, at)) and gap.end() < len(text):
         try:
             value, at = decoder.raw_decode(text, gap.end())

@@ -65,7 +65,7 @@ class BlockTop:
         try:
             self._parts.append(self._inflater.decompress(stored, self.missing_bytes))
             self.missing_bytes -= len(self._parts[-1])
-        except (igzip_lib.IsalError, EOFError):
+        except (igzip_lib.IsalError, EOFError):  # type: ignore[misc]
             self.is_broken = True
 
     def pixels(self) -> NDArray[np.uint16] | None:

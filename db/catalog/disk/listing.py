@@ -1,6 +1,7 @@
 """Every file below a folder, and inside its zips."""
 
 import os
+import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -16,6 +17,7 @@ _UNREAD = {
     **dict.fromkeys((".zip", ".tar", ".tgz", ".7z", ".rar"), "unpack it"),
     **dict.fromkeys((".incomplete", ".crdownload", ".part"), "finish the download"),
 }
+_UNDECODED = re.compile(r"[\udc80-\udcff]")
 
 
 class Entry(NamedTuple):
@@ -32,8 +34,8 @@ def list_files(root: Path, problems: list[Described]) -> Iterator[Entry]:
         for entry in _members(file, path, problems) if is_zip else [Entry(str(file), path)]:
             if advice := _UNREAD.get(entry.path.suffix.lower()):
                 problems.append(Described(entry.address, f"a {entry.path.suffix} file is not read; {advice}"))
-            elif not entry.address.isprintable():
-                problems.append(Described(ascii(entry.address), "a file's name is not plain text; rename it"))
+            elif _UNDECODED.search(entry.address):
+                problems.append(Described(ascii(entry.address), "a file's name is not UTF-8; rename it"))
             else:
                 yield entry
 

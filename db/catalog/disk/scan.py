@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from pyproj.exceptions import ProjError
+from shapely.errors import ShapelyError
+
 from ....common.archives import exists, read_start, split_zip
 from ....common.bands import split_band
 from ....common.progress import Report
@@ -38,7 +41,8 @@ def read_folder(
         for entry in entries
         if entry.path.suffix.lower() in RASTER_SUFFIXES and entry.address not in named
     ]
-    companions, scenes = Companions(entries), []
+    companions = Companions(entries)
+    scenes: list[Described] = []
     with gdal_environment():
         groups = group_files(rasters, problems)
         for done, group in enumerate(groups):
@@ -74,6 +78,8 @@ def _described(group: Group, companions: Companions, imagery: ImagerySettings) -
         )
     except UnusableItem as reason:
         return Described(address, str(reason))
+    except (ProjError, ShapelyError):
+        return Described(address, "a file's coordinate system cannot be used; warp it to UTM")
 
 
 def _with_examples(problems: Iterable[Described]) -> list[Described]:

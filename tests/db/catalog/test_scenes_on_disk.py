@@ -146,6 +146,12 @@ WRITERS = {
         lambda folder: save_bands(folder, f"{START}_{{}}.tif", BANDS / 1e4 - 0.1, np.float64(SCL)),
         set(),
     ),
+    "ERDAS, in a folder with an odd name": (
+        lambda folder: save(
+            folder / "Straße\xa0#1 {a}!?" / f"{START}.img", BANDS, names=SNAP_NAMES[:3], driver="HFA"
+        ),
+        {notes.NO_SCL},
+    ),
     "a stack beside its SCL": (stack_beside_scl, ONLY_THE_DAY),
     "a stack named after its bands": (
         lambda folder: save(folder / f"{START}_B04_B03_B02.tif", BANDS[::-1]),
