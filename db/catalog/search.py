@@ -21,7 +21,10 @@ from .static import read_static
 from .windows import close_window, open_windows
 
 # Of a file that is a scene, or names one, rather than a STAC document.
-SCENE_SUFFIXES = (".zip", ".tif", ".tiff", ".gtiff", ".jp2", ".xml", ".safe", ".dim", ".nc", ".vrt", ".tar")
+SCENE_SUFFIXES = (
+    *(".tif", ".tiff", ".gtiff", ".jp2", ".img", ".zip"),
+    *(".xml", ".safe", ".dim", ".nc", ".vrt", ".tar"),
+)
 
 
 @dataclass(frozen=True)
