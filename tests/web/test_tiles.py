@@ -55,6 +55,8 @@ def test_each_direction_is_a_line_of_its_own_and_thin_evidence_is_marked(a5, map
 
 def test_vehicles_appear_from_close_up_and_follow_the_filter(a5, map_client, monkeypatch):
     client = map_client()
+    assert len(client.layer("vehicles", 9, *MIDDLE)) == 96  # so few are shown from afar
+    monkeypatch.setattr(tiles, "FEW_RECORDS", 95)
     assert client.layer("vehicles", 13, *MIDDLE) is None
     assert len(client.layer("vehicles", 14, *MIDDLE)) == 96
     cars = client.layer("vehicles", 18, *MIDDLE, **{"class": "light", "days": "weekend"})

@@ -19,7 +19,7 @@ from ...db.analysis.map import details
 from ...db.analysis.map.atlas import Atlas
 from ...db.analysis.map.filters import Filter
 from ...db.analysis.map.progress import Progress, bounds_of
-from ...db.analysis.map.tiles import VEHICLE_ZOOM, Tile, make_tile
+from ...db.analysis.map.tiles import Tile, make_tile, vehicle_zoom
 from ...db.export import provenance
 from ...db.queue.products import load_product
 from ...db.server.connection import fetch_value, first_line
@@ -62,7 +62,6 @@ def create_app(atlas: Atlas, host: str, tiles: str, other_names: Collection[str]
             "side": side,
             "baseMap": base_map,
             "credit": f"Roads {provenance.OSM_CREDIT} · {imagery}",
-            "vehicleZoom": VEHICLE_ZOOM,
             "maxTileZoom": _MAX_TILE_ZOOM,
             "version": atlas.freshness(figures, revision)["version"],
         }
@@ -87,7 +86,8 @@ def create_app(atlas: Atlas, host: str, tiles: str, other_names: Collection[str]
             study = load_study(readers.dsn, connection)
             figures, revision = atlas.current(connection, _filter())
             colours, bounds = atlas.freshness(figures, revision), bounds_of(figures.network)
-            return progress.read(study) | {"revision": revision, "colours": colours, "bounds": bounds}
+            found = progress.read(study) | {"revision": revision, "colours": colours, "bounds": bounds}
+        return found | {"vehicle_zoom": vehicle_zoom(found["records"])}
 
     @app.get("/api/roads")
     def roads() -> list[details.Row]:

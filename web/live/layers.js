@@ -20,7 +20,7 @@ function addLiveLayers(map) {
   });
   const arrows = {
     "icon-rotate": ["get", "azimuth"], "icon-rotation-alignment": "map", "icon-padding": 0,
-    "icon-size": ["interpolate", ["linear"], ["zoom"], 14, 0.6, 17, 1],
+    "icon-size": ["interpolate", ["linear"], ["zoom"], 11, 0.55, 14, 0.7, 17, 1],
   };
   map.addLayer({
     id: "vehicles", type: "symbol", ...vehicles, layout: { ...arrows, "icon-allow-overlap": ["step", ["zoom"], false, ALL_ARROWS_ZOOM, true] },

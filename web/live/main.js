@@ -4,7 +4,7 @@
 const live = { map: null };  // for the console and for tests
 
 (async () => {
-  const POLL_MS = 2500, DETAILS_MS = 15000, PANELS = { vehicle: vehiclePanel, way: wayPanel, road: roadPanel };
+  const POLL_MS = 2500, DETAILS_MS = 15000, FEW_PASSES = 4, PANELS = { vehicle: vehiclePanel, way: wayPanel, road: roadPanel };
   const details = byId("details");
   const tileAddress = () => `${new URL("tiles/", location)}{z}/{x}/{y}.mvt?${new URLSearchParams(view.filters())}`;
   const framing = () => {
@@ -76,7 +76,7 @@ const live = { map: null };  // for the console and for tests
     map.resize();
     const seen = map.getBounds(), isVehicle = kind === "vehicle";
     const inView = west <= seen.getEast() && east >= seen.getWest() && south <= seen.getNorth() && north >= seen.getSouth();
-    if (bringIntoView || !inView || (isVehicle && map.getZoom() < page.vehicleZoom)) {
+    if (bringIntoView || !inView || (isVehicle && map.getZoom() < 14)) {
       const maxZoom = isVehicle ? Math.max(16.5, map.getZoom()) : 15;
       map.fitBounds([west, south, east, north], { ...framing(), maxZoom, duration: 600 });
     }
@@ -86,10 +86,12 @@ const live = { map: null };  // for the console and for tests
   function hints() {
     if (!map || !study.records) return [tileFault];
     const capped = map.querySourceFeatures("study", { sourceLayer: "vehicles", filter: ["has", "more"] }).length > 0;
+    const zoom = map.getZoom(), hasArrows = zoom >= study.vehicle_zoom;
+    const advice = hasArrows ? "Each arrow is one vehicle; zoom in for more. Click one for its pixels." : "Click a road, or zoom in to see single vehicles.";
     return [
       tileFault,
-      map.getZoom() >= 9 && map.getZoom() < page.vehicleZoom && details.hidden && "Click a road, or zoom in to see single vehicles.",
-      map.getZoom() >= page.vehicleZoom && map.getZoom() < layers.ALL_ARROWS_ZOOM && "Each arrow is one vehicle. Zoom in for those beneath.",
+      details.hidden && zoom >= 9 && zoom < layers.ALL_ARROWS_ZOOM && advice,
+      details.hidden && study.passes > 0 && study.passes < FEW_PASSES && "With so few passes, many ways can have no estimate.",
       capped && "Only the latest vehicles are drawn here. Zoom in or narrow the dates.",
     ];
   }

@@ -54,7 +54,7 @@ const wayPanel = (() => {
     const jams = way.jams.slice(-5).map((jam) => `${dayName(jam.day)} (${distance(jam.length_m)})`);
     return {
       title: [...numbers, way.name].filter(Boolean).join(" · ") || "Unnamed road",
-      subtitle: `${HEADINGS[way.headings[way.direction]]} · ${distance(way.length_m)} · ${way.highway.replace("_", " ")} · OSM way ${way.way_id}`,
+      subtitle: `${HEADINGS[way.headings[way.direction]]} · ${distance(way.length_m)} · ${way.highway.replace("_", " ")} · ${way.way_id > 0 ? "OSM " : ""}way ${way.way_id}`,
       body: [
         estimateCards(row),
         element("p.note.small", way.tunnel ? "In a tunnel, where nothing can be seen. " : "Mean speeds in flowing traffic. ", filterNote()),

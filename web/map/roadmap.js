@@ -40,14 +40,14 @@ class RoadMap {
 
   static #byZoom = (size) => ["interpolate", ["linear"], ["zoom"], ...RoadMap.WIDTHS_PX.flatMap(([zoom, px]) => [zoom, size(px, zoom)])];
 
-  // From close up the carriageways of a dual road lie apart of themselves.
-  #offset(px, zoom) {
-    const beside = this.side * (px / 2 + Math.min(0.6, px / 8));
-    return zoom < 17 ? beside : ["case", ["to-boolean", ["get", "oneway"]], 0, beside];
+  // The closer the view, the more the carriageways of a dual road lie apart of themselves.
+  #beside(px, zoom, wrap = (offset) => offset) {
+    const offset = this.side * px * 0.6, share = zoom < 14 ? 1 : zoom < 17 ? 0.4 : 0;
+    return ["case", ["to-boolean", ["get", "oneway"]], wrap(offset * share), wrap(offset)];
   }
 
   #layers() {
-    const offset = RoadMap.#byZoom((px, zoom) => this.#offset(px, zoom));
+    const offset = RoadMap.#byZoom((px, zoom) => this.#beside(px, zoom));
     const line = (id, paint, rest) => ({
       id, type: "line", ...this.lines, layout: { "line-join": "round" }, paint: { "line-offset": offset, ...paint }, ...rest,
     });
@@ -64,8 +64,7 @@ class RoadMap {
         layout: {
           "symbol-placement": "line", "symbol-spacing": 70, "icon-image": "chevron", "icon-allow-overlap": true,
           "icon-ignore-placement": true, "icon-size": RoadMap.#byZoom((px) => px / chevronPx),
-          "icon-offset": ["step", ["zoom"], ["literal", [0, this.side * 0.6 * chevronPx]], 16, [
-            "case", ["to-boolean", ["get", "oneway"]], ["literal", [0, 0]], ["literal", [0, this.side * 0.55 * chevronPx]]]],
+          "icon-offset": RoadMap.#byZoom((_, zoom) => this.#beside(chevronPx, zoom, (down) => ["literal", [0, down]])),
         },
       },
       {

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from psycopg import sql
 
 from ....sql import query
+from ...queue.status import read_counts
 from ...server.connection import Connection, fetch_value
 from .atlas import Atlas
 from .figures import COLUMNS, DECIMALS, NEVER, Figures
@@ -16,7 +17,8 @@ from .filters import Filter
 from .network import Floats, Indexes
 from .pieces import cut_pieces
 
-MAX_ZOOM, VEHICLE_ZOOM = 22, 14
+MAX_ZOOM = 22
+FEW_RECORDS = 500
 MAX_BYTES = 480_000
 MOST_WAYS, MOST_PIECES, MOST_VEHICLES = 1500, 3000, 3000
 _EXTENT, _BUFFER, _SIDE_PX = 4096, 96, 512
@@ -37,6 +39,11 @@ class Tile(NamedTuple):
         return np.asarray(((places * 2**self.z - (self.x, self.y)) * _EXTENT).round())
 
 
+def vehicle_zoom(records: int) -> int:
+    """From where single vehicles are shown. A few are all that a young study has to show."""
+    return 9 if records <= FEW_RECORDS else 14
+
+
 def make_tile(
     connection: Connection, atlas: Atlas, tile: Tile, wanted: Filter, max_bytes: int = MAX_BYTES
 ) -> bytes:
@@ -45,14 +52,14 @@ def make_tile(
     box = (np.array([tile.x - margin, tile.y - margin, tile.x + 1 + margin, tile.y + 1 + margin])) / 2**tile.z
     lanes = figures.network.lanes_in(*box)
     atlas.want(connection, figures, lanes, revision)
-    share = 1.0
+    share, records = 1.0, read_counts(connection).records
     while True:
         layers = _place(connection, figures, tile, lanes)
         if len(lanes) > share * MOST_WAYS:
             layers += _pieces(connection, figures, revision, tile, lanes, int(share * MOST_PIECES))
         elif len(lanes):
             layers += _ways(connection, figures, revision, tile, lanes)
-        if tile.z >= VEHICLE_ZOOM:
+        if tile.z >= vehicle_zoom(records):
             statement = sql.SQL(query("map.vehicles_layer")).format(conditions=wanted.conditions())
             layers += _layer(connection, statement, **tile._asdict(), most=int(share * MOST_VEHICLES))
         if len(layers) <= max_bytes:
