@@ -80,16 +80,18 @@ def test_a_copy_of_a_running_study_gets_a_server_of_its_own(cluster, tmp_path):
         copy.stop(immediately=True)
 
 
-def test_on_a_network_share_only_this_hosts_own_lock_is_removed(cluster, monkeypatch):
+@pytest.fixture
+def network_share(monkeypatch):
     monkeypatch.setattr(occupancy, "_file_system", lambda _: "nfs4")
     monkeypatch.setattr(occupancy, "_read", lambda path: f"the content of {path}")
+
+
+def test_on_a_network_share_only_this_hosts_own_lock_is_removed(network_share, cluster):
     pid_file, lock = cluster.data / "postmaster.pid", cluster.data / "nibble.lock"
-    cluster.stop()
-    cluster.start()
 
     def leave_pid_file(**starter):
         lines = pid_file.read_text()
-        cluster.stop(immediately=True)
+        cluster.stop()
         pid_file.write_text(lines)
         lock.write_text(json.dumps(json.loads(lock.read_text()) | starter))
 
