@@ -11,6 +11,7 @@ import typer
 from pydantic import ValidationError
 
 from ..common.errors import ExportError
+from ..configs.dates import parse_day
 from ..configs.settings import Settings, is_wkt
 from ..db import export as exports
 from ..db.export import Selection, Speeds, Statistic, Vehicle, Written
@@ -158,9 +159,9 @@ def _for_router(
 
 def _day(option: str, text: str | None) -> dt.date | None:
     try:
-        return None if text is None else dt.date.fromisoformat(text.strip())
-    except ValueError:
-        raise ExportError(f"{option} {text!r} is not a date. Write it as YYYY-MM-DD") from None
+        return None if text is None else parse_day(text, last=option == "--end")
+    except ValueError as error:
+        raise ExportError(f"{option}: {error}") from None
 
 
 def _area(text: str) -> bytes | None:

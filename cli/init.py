@@ -19,6 +19,8 @@ from . import first_run, options
 from .outlook import describe_queue, describe_roads
 from .terminal import count, progress, say, warn
 
+_DEFAULT_EXTRACT = Path("roads.osm.pbf")
+
 
 def init(
     config: Annotated[
@@ -58,7 +60,7 @@ def init(
     allow_simulated = allow_simulated or not dsn
     settings, is_stored = _choose_settings(config, overrides or [], dsn, allow_simulated)
     if missing := _missing_input(settings):
-        if not is_stored or overrides or reprocess:
+        if not is_stored or overrides or reprocess or update_roads or search_again:
             raise missing
         setup.migrate(options.resolve_dsn(dsn), progress)
         warn(f"only the schema was brought up to date, because {missing}")
@@ -103,6 +105,8 @@ def _choose_settings(
     config: str | None, overrides: list[str], dsn: str | None, allow_simulated: bool
 ) -> tuple[Settings, bool]:
     """Also whether they came from the database."""
+    if config == "default" and _DEFAULT_EXTRACT.exists():
+        overrides = [f"osm.extract={_DEFAULT_EXTRACT}", *overrides]
     if config is not None or first_run.CONFIG.exists():
         return load_settings(
             find_config(str(first_run.CONFIG) if config is None else config), overrides
@@ -113,7 +117,7 @@ def _choose_settings(
                 say(f"There is no {first_run.CONFIG} here, so init uses the study's stored settings.")
                 return settings_from(stored, "the stored settings", overrides), True
     defaults = load_settings(find_config("default"), overrides)  # a wrong --set must write nothing
-    if any(override.partition("=")[0].strip() in ("osm.extract", "aoi") for override in overrides):
+    if defaults.osm.extract or defaults.aoi:
         return defaults, False
     if not allow_simulated:
         raise ConfigError(

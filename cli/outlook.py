@@ -1,5 +1,6 @@
 """What `init` tells of the roads, and of the work ahead."""
 
+from ..configs.providers import catalog_address
 from ..db.queue.estimate import estimate_queue, estimate_thinnings
 from ..db.queue.status import product_notes, read_counts
 from ..db.server.connection import fetch_row, fetch_value
@@ -29,11 +30,12 @@ def describe_queue(study: Study, new_tasks: int) -> None:
     change = f"{new_tasks:,} new" if new_tasks >= 0 else f"{-new_tasks:,} withdrawn"
     say(f"Queue: {count(counts.tasks, 'task')}, {change}, {counts.left:,} to do.")
     if counts.left:
+        verb = "download" if "://" in catalog_address(study.settings.imagery) else "read"
         cost = estimate_queue(study.connection, counts.left, study.settings.detection.method)
         say(
             f"  Estimate for full tiles: {cost.core_seconds / 3600:,.2f} core-hours "
             f"({duration(cost.core_seconds)} on one core), "
-            f"{size(cost.download_bytes)} to download, {size(cost.disk_bytes)} of disk."
+            f"{size(cost.download_bytes)} to {verb}, {size(cost.disk_bytes)} of disk."
         )
         _describe_thinnings(study)
         say("Next: nibble-db work")
