@@ -53,7 +53,7 @@ def _readings(text: str, last: bool) -> set[dt.date]:
     from dateutil import parser
 
     class Names(parser.parserinfo):
-        MONTHS = [tuple(names.split()) for names in _MONTHS]  # type: ignore[assignment]  # noqa: RUF012
+        MONTHS = [tuple(names.split()) for names in _MONTHS]  # type: ignore[misc]  # noqa: RUF012
 
     # dateutil reads 1.april and 2018.04 as numbers with a fraction.
     spaced = re.sub(r"\.(?=[a-z])|(?<=[a-z])\.", " ", text)

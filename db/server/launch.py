@@ -45,8 +45,8 @@ def create_data_folder(data: Path, log: Path) -> None:
         extra = stand_in_environment(stand_in, Path(scratch)) if stand_in else {}
         options = ["-U", USER, "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync"]
         run([programs / "initdb"], draft, options, log, environment=extra)
-        single, statement = [programs / "postgres", "--single"], f"CREATE DATABASE {DATABASE}"
-        run(single, draft, ["template1"], log, stdin=statement, environment=extra)
+        create = f"CREATE DATABASE {DATABASE}"
+        run([programs / "postgres", "--single"], draft, ["template1"], log, stdin=create, environment=extra)
     with (draft / "postgresql.conf").open("a") as configuration:
         configuration.write(_CONFIGURATION)
     draft.rename(data)

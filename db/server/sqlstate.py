@@ -47,6 +47,6 @@ def _be_verbose(wire: pq.abc.PGconn) -> bool:
     is_compiled = pq.__impl__ != "python"
     library = sys.modules[pq.PGconn.__module__].__file__ if is_compiled else ctypes.util.find_library("pq")
     with suppress(OSError, AttributeError):
-        ctypes.CDLL(library).PQsetErrorVerbosity(ctypes.c_void_p(wire.pgconn_ptr), _VERBOSE)  # type: ignore[attr-defined]
+        ctypes.CDLL(library).PQsetErrorVerbosity(ctypes.c_void_p(wire.pgconn_ptr), _VERBOSE)
         return True
     return False
