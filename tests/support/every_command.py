@@ -21,8 +21,9 @@ AREA = "SELECT ST_Transform(ST_Expand(ST_SetSRID(ST_Extent(geometry), 4326), 0.0
 
 
 def measure(cli):
-    """From files, then again from a catalog over HTTP, within an area in a vector file."""
-    cli("init", "--set", "imagery.end=April 2024")
+    """With `paper` from files, then with `fit` from a catalog over HTTP, within an area in a vector file."""
+    cli("init", "--set", "imagery.end=April 2024", "--set", "detection.method=paper")
+    cli("work")
     dsn = cli("dsn").stdout.strip()
     subprocess.run(["ogr2ogr", "area.gpkg", f"PG:{dsn}", "-sql", AREA, "-nln", "area"], check=True)
     with Server(Path("simulated")) as server:
