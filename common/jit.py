@@ -42,11 +42,12 @@ def kernel(function: _Function) -> _Function:
     function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename).parent):08x}"
     folder = kernel_cache.folder()
     # numba reads this setting as it decorates, so other libraries' caches stay where they are.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    settings: Any = numba.config
+    theirs, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
     try:
         return cast(_Function, numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = theirs
+        settings.CACHE_DIR = theirs
 
 
 def routine(function: _Function) -> _Function:

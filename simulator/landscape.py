@@ -79,7 +79,7 @@ def _scattered(grid: Grid, count: int, rng: np.random.Generator) -> Floats:
     return grid.to_map(rng.uniform(0, (grid.columns, grid.rows), (count, 2)))
 
 
-def _beside(road: Road, along_m: Floats, aside_m: ArrayLike) -> tuple[Floats, Floats]:
+def _beside(road: Road, along_m: Floats, aside_m: Floats | float) -> tuple[Floats, Floats]:
     """Places, and the road's heading there."""
     ahead = points_at(road.xy, along_m + PIECE_M / 2) - points_at(road.xy, along_m - PIECE_M / 2)
     return points_at(road.xy, along_m) + right_of(ahead) * aside_m, np.degrees(np.arctan2(*ahead.T))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from psycopg.sql import SQL, Composable, Identifier
+from psycopg.sql import SQL, Composable, Composed, Identifier
 
 from ...common.errors import ExportError
 from ...sql import query
@@ -68,7 +68,7 @@ class Layer:
             name = f"gpkg_{name}"
         return name
 
-    def select(self, values: Mapping[str, Composable]) -> Composable:
+    def select(self, values: Mapping[str, Composable]) -> Composed:
         columns = (SQL("{} AS {}").format(value, Identifier(name)) for name, value in values.items())
         return SQL("SELECT {} FROM ({}) AS selected").format(SQL(", ").join(columns), self.rows)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from psycopg.sql import SQL, Composable, Identifier, Literal
+from psycopg.sql import SQL, Composed, Identifier, Literal
 
 from ...common.errors import ExportError
 from ...sql import query
@@ -33,7 +33,7 @@ class Speeds:
     min_vehicles: int
     selection: Selection
 
-    def rows(self, connection: Connection) -> Composable:
+    def rows(self, connection: Connection) -> Composed:
         """way_id, direction, vehicles, kmh and node_ids."""
         relation = describe(connection, self.view)
         size_class = {"car": "light", "truck": "heavy"}.get(self.kind)

@@ -86,8 +86,9 @@ def create_app(atlas: Atlas, host: str, tiles: str, other_names: Collection[str]
             study = load_study(readers.dsn, connection)
             figures, revision = atlas.current(connection, _filter())
             colours, bounds = atlas.freshness(figures, revision), bounds_of(figures.network)
-            found = progress.read(study) | {"revision": revision, "colours": colours, "bounds": bounds}
-        return found | {"vehicle_zoom": vehicle_zoom(found["records"])}
+            found = progress.read(study)
+        zoom = vehicle_zoom(found["records"])
+        return found | {"revision": revision, "colours": colours, "bounds": bounds, "vehicle_zoom": zoom}
 
     @app.get("/api/roads")
     def roads() -> list[details.Row]:

@@ -103,7 +103,7 @@ def _ground(patch: Patch, residual: Singles, sense: float, roughness: Singles, l
         roughness[2] += green * green / patch.size
     for lane in range(PROBES_ACROSS):
         at = sense * (lane - PROBES_ACROSS // 2) * LANE_STEP_PX
-        weights, levels, squares = 0.001, 0.0, 0.0
+        weights, levels, squares = np.float64(0.001), np.float64(0), np.float64(0)
         for i in range(patch.size):
             weight = _bell(patch.aside[i] - at, LANE_VARIANCE_PX2)
             grey = (patch.values[0, i] + patch.values[1, i] + patch.values[2, i]) / 3

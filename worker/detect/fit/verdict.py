@@ -35,7 +35,8 @@ BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
 def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, settings: FitSettings) -> Echoes:
     evidence = gather(chip, vehicles, gap_ratio, settings)
     if evidence is None:
-        return Echoes(np.empty((0, 3, 2)), *np.empty((3, 0)), np.empty(0, np.int8), np.empty(0))
+        none = np.empty(0)
+        return Echoes(np.empty((0, 3, 2)), none, none, none, np.empty(0, np.int8), none)
     vehicles, opinion = evidence.vehicles, consult(evidence)
     travel_px = vehicles.travel_px + opinion.correction_px
     xy, kmh = tracks(vehicles, travel_px), travel_px * KMH_PER_TRAVEL_PX
