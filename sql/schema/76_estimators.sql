@@ -10,14 +10,14 @@ CREATE OR REPLACE FUNCTION recall_at_speed(kmh float8, p_heavy float8) RETURNS f
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     -- The echoes of a slow vehicle overlap, and so cancel. The floor keeps a false record from counting many times.
     SELECT CASE WHEN p_heavy IS NULL THEN 1
-                ELSE greatest(0.5, kmh * kmh / (kmh * kmh + 256 - 192 * p_heavy)) END
+                ELSE greatest(0.4, kmh * kmh / (kmh * kmh + 576 - 407 * p_heavy)) END
 $$;
-COMMENT ON FUNCTION recall_at_speed IS 'The chance of finding a vehicle, against that of a fast one of its size; 0.5 to 1';
+COMMENT ON FUNCTION recall_at_speed IS 'The chance of finding a vehicle, against that of a fast one of its size; 0.4 to 1';
 
 CREATE OR REPLACE FUNCTION share_seen(size_class text) RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE size_class WHEN 'heavy' THEN 0.88::float8 WHEN 'light' THEN 1 / 3.0::float8 END
+    SELECT CASE size_class WHEN 'heavy' THEN 0.9::float8 WHEN 'light' THEN 1 / 3.0::float8 END
 $$;
-COMMENT ON FUNCTION share_seen IS 'The assumed share of the heavy or light vehicles on a clear road that make a record';
+COMMENT ON FUNCTION share_seen IS 'The assumed share of the heavy or light vehicles, fast and on a clear road, that make a record';
 
 CREATE OR REPLACE FUNCTION usual_pass_variance(class integer) RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT CASE class WHEN 1 THEN 4::float8 ELSE 16 END
@@ -44,23 +44,6 @@ RETURNS float8[] LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION mean_of_cells IS 'The estimate from six sums; NULL with the weight of less than two clear records';
 
--- Each class's mean holds a known share of the other. That makes two equations for the two true means.
-CREATE OR REPLACE FUNCTION unmixed(own float8[], other float8[]) RETURNS float8[]
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
-DECLARE
-    gain constant float8 := own[4] / greatest(1 - own[4] - other[4], 0.3);
-    correction constant float8 := gain * (own[1] - other[1]);
-BEGIN
-    RETURN CASE
-        WHEN own IS NULL THEN NULL
-        -- The classes usually lie up to 30 km/h apart.
-        WHEN other IS NULL THEN ARRAY[own[1], own[2] + (15 * own[4]) ^ 2, own[3], own[4]]
-        -- p_heavy is calibrated on other traffic, so the correction may itself be a quarter off.
-        ELSE ARRAY[own[1] + correction, (1 + gain) ^ 2 * own[2] + gain ^ 2 * other[2] + (correction / 4) ^ 2, own[3], 0]
-    END;
-END $$;
-COMMENT ON FUNCTION unmixed IS 'One class''s estimate, rid of the vehicles of the other class in it';
-
 -- No number of records averages out the sensor's own bias, taken as 0.5% of the speed.
 CREATE OR REPLACE FUNCTION margin_kmh(estimate float8[]) RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC
     SELECT student_t_975(estimate[3]::bigint) * sqrt(estimate[2] + (0.005 * estimate[1]) ^ 2);
@@ -74,18 +57,20 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION margin_of_difference IS 'Half the width of the 95% interval of the difference of two estimates, km/h';
 
-CREATE OR REPLACE FUNCTION mean_of_all(heavy float8[], light float8[], unjudged float8[], heavy_seen float8, light_seen float8)
-RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC
-    SELECT coalesce(
-        heavy[1] + (light[1] - heavy[1]) * light_seen
-                   / nullif(light_seen + heavy_seen * share_seen('light') / share_seen('heavy'), 0),
+CREATE OR REPLACE FUNCTION mean_of_classes(heavy float8[], light float8[], unjudged float8[], heavy_seen float8, classed float8)
+RETURNS float8 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    lights constant float8 := greatest(classed - heavy_seen, 0) / share_seen('light');
+    light_share constant float8 := lights / nullif(lights + heavy_seen / share_seen('heavy'), 0);
+BEGIN
+    RETURN coalesce(
+        heavy[1] + (light[1] - heavy[1]) * light_share,
         unjudged[1],
         -- One class speaks for all only where the other is truly rare, not just too few to be measured.
-        CASE WHEN light_seen / share_seen('light') < heavy_seen / 4 AND heavy_seen >= 20 THEN heavy[1]
-             WHEN heavy_seen < light_seen / share_seen('light') / 4 THEN light[1] END
+        CASE WHEN light_share < 0.2 AND heavy_seen >= 20 THEN heavy[1] WHEN light_share > 0.8 THEN light[1] END
     );
-END;
-COMMENT ON FUNCTION mean_of_all IS 'all_kmh: both classes, each counted with the vehicles that it is assumed to miss';
+END $$;
+COMMENT ON FUNCTION mean_of_classes IS 'all_kmh: both classes, each counted with the vehicles that it is assumed to miss';
 
 CREATE OR REPLACE FUNCTION hourly_flow(heavy_seen float8, clear_m float8, kmh float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC

@@ -17,17 +17,29 @@ FROM carriageways AS asked
 LEFT JOIN LATERAL (
     WITH cells AS MATERIALIZED (
         SELECT place, class, day, sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other,
+               sum(doubt) AS doubt_w, sum(doubt * speed_kmh) AS doubt_s, sum(doubt * p_heavy) AS doubt_heavy,
                sum(share) AS vehicles, sum(share * p_heavy) AS heavy,
                sum(stands_for) FILTER (WHERE origin IS NULL) AS flowing,
                sum(stands_for * p_heavy) FILTER (WHERE origin IS NULL) AS flowing_heavy
         FROM traffic_records WHERE stretch_id = asked.stretch_key GROUP BY place, class, day
     ), by_way AS MATERIALIZED (
         SELECT place, class, ARRAY[class, place, sum(w), sum(s), sum(other), sum(w * w), sum(w * s), sum(s * s)] AS sums,
-               sum(vehicles) AS vehicles, sum(heavy) AS heavy, sum(flowing) AS flowing, sum(flowing_heavy) AS flowing_heavy
+               sum(vehicles) AS vehicles, sum(heavy) AS heavy, sum(flowing) AS flowing, sum(flowing_heavy) AS flowing_heavy,
+               sum(doubt_w) AS doubt_w, sum(doubt_s) AS doubt_s, sum(doubt_heavy) AS doubt_heavy
         FROM cells GROUP BY place, class
     ), by_pass AS (
-        SELECT ARRAY[class, 1, sum(w), sum(s), sum(other), sum(w * w), sum(w * s), sum(s * s)] AS sums
-        FROM (SELECT class, sum(w) AS w, sum(s) AS s, sum(other) AS other FROM cells GROUP BY class, day) AS passes
+        -- Passes are spread over the period, so a trend or a step in time is no error of its mean. Their scatter is
+        -- therefore taken from successive differences, unless the plain one is less; s² gives up the rest.
+        SELECT ARRAY[class, 1, sum(w), sum(s), sum(other), sum(w * w), sum(w * s),
+                     sum(s * s) - greatest(sum(residual ^ 2) - sum(step ^ 2) / 2 * count(*) / greatest(count(step), 1), 0)] AS sums
+        FROM (
+            SELECT *, residual - lag(residual) OVER (PARTITION BY class ORDER BY day) AS step
+            FROM (
+                SELECT class, day, sum(w) AS w, sum(s) AS s, sum(other) AS other,
+                       sum(s) - sum(w) * sum(sum(s)) OVER (PARTITION BY class) / sum(sum(w)) OVER (PARTITION BY class) AS residual
+                FROM cells WHERE w > 0 GROUP BY class, day
+            ) AS passes
+        ) AS in_order
         GROUP BY class
     ), clear AS MATERIALIZED (
         SELECT place, sum(inside_m * clear_passes) AS clear_m
@@ -56,8 +68,9 @@ LEFT JOIN LATERAL (
     )
     SELECT array_agg(ARRAY[heavy, classed, vehicles, CASE WHEN jam_share > 1 THEN 1 ELSE jam_share END] ORDER BY place) AS counts,
            pool_stretch(
-               array_agg(ARRAY[length_m, clear_m * greatest(1 - coalesce(jam_share, 0), 0), heavy, classed - heavy, flowing_heavy] ORDER BY place),
-               (SELECT array_agg(sums) FROM by_way), (SELECT array_agg(sums) FROM by_pass)
+               array_agg(ARRAY[length_m, clear_m * greatest(1 - coalesce(jam_share, 0), 0), heavy, classed, flowing_heavy] ORDER BY place),
+               (SELECT array_agg(sums) FROM by_way), (SELECT array_agg(sums) FROM by_pass),
+               (SELECT calibration(class, sums[3], sums[4], sums[5], doubt_w, doubt_s, doubt_heavy) FROM by_way)
            ) AS figures
     FROM members
 ) AS stretch ON true

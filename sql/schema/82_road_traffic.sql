@@ -1,8 +1,8 @@
 -- The traffic on each road and heading, and its change. A whole pass is one cell here.
 
-CREATE OR REPLACE FUNCTION class_estimates(classes integer[], w float8[], s float8[], other float8[])
+CREATE OR REPLACE FUNCTION class_estimates(classes integer[], w float8[], s float8[], other float8[], shift float8)
 RETURNS TABLE (heavy float8[], light float8[], unjudged float8[]) LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC
-    SELECT unmixed(heavy, light), unmixed(light, heavy), unjudged
+    SELECT unmixed(heavy, light, shift), unmixed(light, heavy, -shift), unjudged
     FROM (
         SELECT min(mean) FILTER (WHERE class = 1) AS heavy, min(mean) FILTER (WHERE class = 2) AS light,
                min(mean) FILTER (WHERE class = 3) AS unjudged
@@ -12,7 +12,7 @@ RETURNS TABLE (heavy float8[], light float8[], unjudged float8[]) LANGUAGE sql I
         ) AS means
     ) AS mixed;
 END;
-COMMENT ON FUNCTION class_estimates IS 'The estimate of each class, from the cells of one sample';
+COMMENT ON FUNCTION class_estimates(integer[], float8[], float8[], float8[], float8) IS 'The estimate of each class, from the cells of one sample';
 
 CREATE OR REPLACE VIEW numbered_carriageways AS
 SELECT ref_key, stretch_id, place, way_id, heading, length_m, geometry
@@ -28,9 +28,9 @@ SELECT ref, heading,
        (round(classed) - round(heavy_seen))::bigint AS light_vehicles, light[1] AS light_kmh,
        CASE WHEN margin_kmh(light) > light[1] THEN 0 ELSE light[1] - margin_kmh(light) END AS light_low_kmh,
        light[1] + margin_kmh(light) AS light_high_kmh,
-       mean_of_all(heavy, light, unjudged, heavy_seen, classed - heavy_seen) AS all_kmh,
+       mean_of_classes(heavy, light, unjudged, calibration[2] * heavy_seen, classed) AS all_kmh,
        CASE WHEN (SELECT settings #>> '{detection, method}' FROM study) <> 'paper'
-            THEN hourly_flow(flowing_heavy, clear_m * greatest(1 - coalesce(jam_share, 0), 0), heavy[1]) END AS heavy_per_hour,
+            THEN hourly_flow(calibration[2] * flowing_heavy, clear_m * greatest(1 - coalesce(jam_share, 0), 0), heavy[1]) END AS heavy_per_hour,
        CASE WHEN jam_share > 1 THEN 1 ELSE jam_share END AS jam_share,
        CASE WHEN coalesce(heavy, light, unjudged) IS NOT NULL THEN length_m END AS pooled_m, geometry,
        length_m, round(vehicles - classed)::bigint AS unclassed_vehicles
@@ -44,10 +44,11 @@ LATERAL (
 LATERAL (
     SELECT array_agg(class) AS classes, array_agg(w) AS w, array_agg(s) AS s, array_agg(other) AS other,
            coalesce(sum(vehicles), 0) AS vehicles, coalesce(sum(vehicles) FILTER (WHERE class < 3), 0) AS classed,
-           coalesce(sum(heavy), 0) AS heavy_seen,
+           coalesce(sum(heavy), 0) AS heavy_seen, calibration(class, w, s, other, doubt_w, doubt_s, doubt_heavy),
            coalesce(sum(flowing_heavy) * sum(flowing) / nullif(sum(flowing) FILTER (WHERE class < 3), 0), 0) AS flowing_heavy
     FROM (
         SELECT class, sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other,
+               sum(doubt) AS doubt_w, sum(doubt * speed_kmh) AS doubt_s, sum(doubt * p_heavy) AS doubt_heavy,
                sum(share) AS vehicles, sum(share * p_heavy) AS heavy,
                sum(stands_for) FILTER (WHERE origin IS NULL) AS flowing,
                sum(stands_for * p_heavy) FILTER (WHERE origin IS NULL) AS flowing_heavy
@@ -56,7 +57,7 @@ LATERAL (
         GROUP BY class, day
     ) AS cells
 ) AS sample,
-class_estimates(classes, w, s, other) AS estimates,
+class_estimates(classes, w, s, other, calibration[1]) AS estimates,
 LATERAL (
     SELECT coalesce(sum(inside_m * clear_passes), 0) AS clear_m
     FROM (
@@ -83,10 +84,13 @@ RETURNS TABLE (
 ) LANGUAGE sql STABLE SET search_path FROM CURRENT SET jit = off AS $$
     WITH cells AS (
         SELECT member.heading, member.stretch_id, class, records.day, records.day >= speed_change.day AS later,
-               sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other, sum(share) AS vehicles
+               sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other, sum(share) AS vehicles,
+               sum(doubt) AS doubt_w, sum(doubt * speed_kmh) AS doubt_s, sum(doubt * p_heavy) AS doubt_heavy
         FROM numbered_carriageways AS member,
         LATERAL (SELECT * FROM traffic_records WHERE stretch_id = member.stretch_id AND place = member.place OFFSET 0) AS records
         WHERE ref_key = ref_key(speed_change.ref) AND weight > 0 GROUP BY 1, 2, 3, 4
+    ), calibrated AS MATERIALIZED (
+        SELECT heading, calibration(class, w, s, other, doubt_w, doubt_s, doubt_heavy) FROM cells GROUP BY heading
     ), balanced AS (
         SELECT *, 2 * (1 - sum(w) OVER (PARTITION BY heading, stretch_id, class, later)
                            / sum(w) OVER (PARTITION BY heading, stretch_id, class)) AS factor
@@ -104,7 +108,7 @@ RETURNS TABLE (
         SELECT heading, size_class, min(estimate) FILTER (WHERE NOT later) AS before, min(estimate) FILTER (WHERE later) AS after,
                coalesce(sum(seen) FILTER (WHERE NOT later), 0) AS seen_before, coalesce(sum(seen) FILTER (WHERE later), 0) AS seen_after,
                coalesce(sum(passes) FILTER (WHERE NOT later), 0) AS passes_before, coalesce(sum(passes) FILTER (WHERE later), 0) AS passes_after
-        FROM periods, class_estimates(classes, w, s, other),
+        FROM periods JOIN calibrated USING (heading), class_estimates(classes, w, s, other, calibration[1]),
         LATERAL (VALUES (1, 'heavy', heavy), (2, 'light', light), (3, 'unknown', unjudged)) AS named (class, size_class, estimate),
         LATERAL (
             SELECT sum(found) AS seen, count(*) AS passes FROM unnest(classes, vehicles) AS pass (class, found)

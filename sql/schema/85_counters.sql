@@ -58,6 +58,10 @@ SELECT station, size_class, ours[1] - counter_kmh AS bias_kmh,
        bearing, way_id, direction, counter_id, geometry
 FROM counter_ways AS matched,
 LATERAL (
+    SELECT calibration(class, weight, weight * speed_kmh, weight * other_class, doubt, doubt * speed_kmh, doubt * p_heavy)
+    FROM traffic_records WHERE stretch_id = matched.stretch_id
+) AS calibrated,
+LATERAL (
     WITH sums AS (
         SELECT size_class, count(*) FILTER (WHERE readings > 0) AS passes, sum(readings) AS readings,
                sum(vehicles) FILTER (WHERE readings > 0) AS vehicles,
@@ -80,7 +84,7 @@ LATERAL (
     SELECT size_class, coalesce(passes, 0) AS passes, readings, vehicles, counter_kmh, counter_time_mean_kmh,
            CASE size_class WHEN 'all' THEN mean ELSE unmixed(mean, (
                SELECT alone FROM means AS other WHERE other.size_class NOT IN ('all', listed.size_class)
-           )) END AS ours
+           ), CASE size_class WHEN 'heavy' THEN calibration[1] ELSE -calibration[1] END) END AS ours
     FROM unnest('{heavy, light, all}'::text[]) AS listed (size_class) LEFT JOIN means USING (size_class)
     WHERE size_class = 'all' OR readings > 0
 ) AS compared,

@@ -114,7 +114,7 @@ CREATE OR REPLACE FUNCTION pool_class(
 ) RETURNS float8[] LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     reach_m constant float8 := 3000;
-    enough constant float8 := CASE class WHEN 1 THEN 1 / 0.8 ^ 2 ELSE 1 / 1.2 ^ 2 END;  -- standard errors, km/h
+    enough constant float8 := CASE class WHEN 1 THEN 1 / 1.2 ^ 2 ELSE 1 / 1.5 ^ 2 END;  -- standard errors, km/h
     ways constant integer := cuts[cardinality(cuts)];
     by_cell constant float8[] := mean_between(totals, class, 0, ways);
     pooled float8[] := array_fill('NaN'::float8, ARRAY[ways, 5]);
@@ -164,7 +164,7 @@ BEGIN
                 own := running[class][place][1] - running[class][place - 1][1];
                 trust := doubt / (1 + doubt * own);
                 estimate[1] := estimate[1] + trust * (running[class][place][2] - running[class][place - 1][2] - own * estimate[1]);
-                estimate[2] := estimate[2] + trust;
+                estimate[2] := (1 - trust * own) ^ 2 * estimate[2] + trust + trust * own * pass_variance / passes;
             END IF;
             estimate[5] := ends_m[upto] - ends_m[cut];
             FOR k IN 1 .. 5 LOOP
@@ -182,9 +182,9 @@ CREATE OR REPLACE FUNCTION estimate_at(pooled float8[], place integer) RETURNS f
 $$;
 COMMENT ON FUNCTION estimate_at IS 'One row of pool_class';
 
--- `counts[place]` is {length, clear flowing length, heavy and light vehicles for the mix, heavy vehicles for the flow}.
+-- `counts[place]` is {length, clear flowing length, heavy and all classed vehicles for the mix, heavy vehicles for the flow}.
 -- `pass_sums` has the six sums of each class with whole passes as cells, at place 1.
-CREATE OR REPLACE FUNCTION pool_stretch(counts float8[], way_sums float8[], pass_sums float8[]) RETURNS float8[]
+CREATE OR REPLACE FUNCTION pool_stretch(counts float8[], way_sums float8[], pass_sums float8[], calibration float8[]) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     reach_m constant float8 := 3000;
@@ -220,13 +220,13 @@ BEGIN
             -- Counts are noisier than means, and always use the whole reach.
             WHILE ends_m[place - 1] - ends_m[cut + 1] >= reach_m LOOP cut := cut + 1; END LOOP;
             WHILE upto < cuts[run + 1] AND ends_m[upto] - ends_m[place] < reach_m LOOP upto := upto + 1; END LOOP;
-            heavy := unmixed(estimate_at(heavies, place), estimate_at(lights, place));
-            light := unmixed(estimate_at(lights, place), estimate_at(heavies, place));
+            heavy := unmixed(estimate_at(heavies, place), estimate_at(lights, place), calibration[1]);
+            light := unmixed(estimate_at(lights, place), estimate_at(heavies, place), -calibration[1]);
             figures := figures || ARRAY[[
                 heavy[1], margin_kmh(heavy), light[1], margin_kmh(light),
-                mean_of_all(heavy, light, estimate_at(others, place),
-                            counted[upto][3] - counted[cut][3], counted[upto][4] - counted[cut][4]),
-                hourly_flow(counted[upto][5] - counted[cut][5], counted[upto][2] - counted[cut][2], heavy[1]),
+                mean_of_classes(heavy, light, estimate_at(others, place),
+                            calibration[2] * (counted[upto][3] - counted[cut][3]), counted[upto][4] - counted[cut][4]),
+                hourly_flow(calibration[2] * (counted[upto][5] - counted[cut][5]), counted[upto][2] - counted[cut][2], heavy[1]),
                 greatest(nullif(heavies[place][5], 'NaN'), nullif(lights[place][5], 'NaN'),
                          CASE WHEN heavy IS NULL OR light IS NULL THEN nullif(others[place][5], 'NaN') END)
             ]];
@@ -234,5 +234,5 @@ BEGIN
     END LOOP;
     RETURN figures;
 END $$;
-COMMENT ON FUNCTION pool_stretch IS
+COMMENT ON FUNCTION pool_stretch(float8[], float8[], float8[], float8[]) IS
     'For each place: heavy km/h and margin, light km/h and margin, all_kmh, heavy_per_hour and pooled_m';
