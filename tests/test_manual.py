@@ -15,6 +15,32 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+def sql_examples(page):
+    """In the order of the page: blocks of SQL, and what is passed to `nibble-db sql`."""
+    found = re.findall(r"```sql\n(.*?)```|nibble-db sql ([\"'])(.*?)\2", page.read_text(), re.DOTALL)
+    return [block or quoted for block, _, quoted in found if quoted != "QUERY"]
+
+
+@pytest.fixture
+def e35(tables):
+    tables.road(35)
+    tables.way(3, start=(8.64, 49.3), roads=(35,), maxspeed="80", maxspeed_hgv="60", oneway=1)
+    for day in ("2023-06-03", "2023-06-05", "2024-06-03", "2024-06-08"):
+        tables.vehicles(3, range(70, 130, 5), day=day, size_class="heavy")
+        tables.task(3, day, 1000, 12)
+    tables.jam(3, ["2024-06-10"], judged_days=5)
+
+
+# The roles of cluster.md belong to the whole server, and test_many_hosts.py works with them.
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if sql_examples(page) and page.name != "cluster.md"], ids=lambda p: p.name
+)
+def test_every_sql_example_runs_and_finds_rows(e35, cli, page):
+    for example in sql_examples(page):
+        lines = cli("sql", example).stdout.splitlines()
+        assert example.startswith(("CREATE", "TRUNCATE", "VACUUM")) or len(lines) > 1, example
+
+
 def test_the_simulators_example_writes_a_study_with_records(cli, tmp_path):
     example = blocks(ROOT / "docs/simulator.md", "python")[0]
     subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)

@@ -1,7 +1,6 @@
 """The analysis views, against figures worked out by hand or with numpy and scipy."""
 
 import datetime as dt
-import re
 
 import numpy as np
 import pytest
@@ -230,19 +229,3 @@ def test_init_keeps_a_users_view_and_applies_new_thresholds(worked, cli, dsn):
         assert fetch_value(connection, "TABLE mine") > 0
         cli("init", "--config", worked, "--allow-simulated", "--set", "conservative.max_score=0")
         assert fetch_value(connection, "TABLE mine") == 0
-
-
-@pytest.mark.parametrize("page", ["queries", "traffic"])
-def test_the_manuals_queries_run_and_find_something(two_roads, page):
-    two_roads.road(35)
-    two_roads.way(3, start=(8.64, 49.3), roads=(35,), maxspeed="80", maxspeed_hgv="60", oneway=1)
-    for day in ("2023-06-03", "2023-06-05", "2024-06-03", "2024-06-08"):
-        two_roads.vehicles(3, range(70, 130, 5), day=day, size_class="heavy")
-        two_roads.task(3, day, 1000, 12)
-    statements = re.findall(r"```sql\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
-    assert len(statements) >= 3
-    for statement in statements:
-        cursor = two_roads.database.execute(statement)
-        while cursor.nextset():
-            pass
-        assert statement.startswith("CREATE") or cursor.fetchall(), statement

@@ -49,7 +49,9 @@ def test_intervals_hold_the_truth_though_the_vehicles_of_a_pass_are_alike(tables
 @pytest.mark.parametrize(("heavy_per_km", "light_per_km", "shift"), [(6, 4, 0), (1.5, 15, 0), (3, 12, 1)])
 def test_a_road_is_unmixed_and_its_flow_allows_for_clouds(tables, heavy_per_km, light_per_km, shift):
     tables.chain([2000] * 6)
-    traffic = Traffic(80, 130, heavy_per_km, light_per_km, day_sigma_kmh=0, clouded_share=0.5, p_heavy_shift=shift)
+    traffic = Traffic(
+        80, 130, heavy_per_km, light_per_km, day_sigma_kmh=0, clouded_share=0.5, p_heavy_shift=shift
+    )
     observe(tables, range(1, 7), traffic, days(100), seed=2)
     road = tables.row("TABLE road_traffic")
     assert (road["heavy_kmh"], road["light_kmh"]) == (approx(80, abs=1.5), approx(130, abs=2))
