@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-BATCH, PEAK_RATE, DECAY = 256, 0.003, 0.3
+BATCH, PEAK_RATE, DECAY = 256, 0.003, 0.08
 Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs, outputs) and biases; ReLU in between
 # From a batch's outputs and its row numbers to the derivative of its loss by each output.
 Slope = Callable[[np.ndarray, np.ndarray], np.ndarray]

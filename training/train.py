@@ -2,7 +2,7 @@
 
     .venv/bin/python training/train.py
 
-It is seeded, and takes about six minutes of one core.
+It is seeded, and takes about twenty minutes of one core.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from scenes import draws
 
 from nibble_db.worker.detect.fit.networks import UNIT_PX, WEIGHTS
 
-HELD_OUT, TAUGHT = range(50), range(50, 400)  # seeds of landscapes
+HELD_OUT, TAUGHT = range(100), range(100, 1250)  # seeds of landscapes
 TAIL_DEGREES = 6  # errors follow Student's t, so that a few gross ones do not steer the correction
 WITHIN_SIGMA = 0.683
 TRUCK_SHARE = 0.42  # of the records of a motorway, which `p_heavy` takes for granted
@@ -31,14 +31,14 @@ def learn_motion(examples: Examples) -> Layers:
         pull = miss * (TAIL_DEGREES + 1) / (TAIL_DEGREES + miss**2)
         return np.c_[2 * (logistic(outputs[:, 0]) - true), -pull / scale * true, (1 - pull * miss) * true]
 
-    return learn(examples.everything, slope, (96, 48, 3), epochs=10, seed=0)
+    return learn(examples.everything, slope, (192, 96, 48, 3), epochs=20, seed=0)
 
 
 def learn_size(examples: Examples) -> Layers:
     def slope(outputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return logistic(outputs) - examples.heavy[rows, None]
 
-    return learn(examples.of_size, slope, (48, 24, 1), epochs=8, seed=0)
+    return learn(examples.of_size, slope, (128, 64, 1), epochs=16, seed=0)
 
 
 def calibrate(motion: Layers, held_out: Examples) -> None:

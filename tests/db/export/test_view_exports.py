@@ -107,10 +107,13 @@ def test_a_filtered_density_sets_vehicles_against_the_same_ground_and_days(two_r
     assert (row["scenes"], row["vehicles"], row["vehicles_per_km"]) == ("1", "3", "3")
 
 
-def test_every_view_exports_under_all_filters_at_once(two_roads, command, tmp_path):
+def test_every_view_of_the_records_exports_under_all_filters_at_once(two_roads, command, tmp_path):
     filters = ("--start", "2024-01-01", "--area", "7,49,10,51", "--road", "E 1")
-    command("export", "out", *(f"--view={view}" for view in VIEWS), *filters)
-    for view in VIEWS:
+    # The estimates have no plain count of records; test_deposit.py filters those.
+    views = [view for view in VIEWS[: VIEWS.index("chosen_days")] if "jam" not in view]
+    assert len(views) >= 14
+    command("export", "out", *(f"--view={view}" for view in views), *filters)
+    for view in views:
         file = tmp_path / f"out/t_{view}.gpkg"
         columns = [name for (name,) in sqlite_rows(file, f"SELECT name FROM pragma_table_info('{view}')")]
         total = next((f"sum({name})" for name in ("vehicles", "records") if name in columns), "count(*)")
@@ -129,10 +132,11 @@ def test_an_area_of_many_vertices(two_roads, export):
     [
         ("--view way_speed", "Did you mean way_speeds?"),
         ("--road E9", "no road 'E9'"),
-        ("--start 3.6.2024", "YYYY-MM-DD"),
+        ("--start 03/06/2024", "ambiguous"),
         ("--start 2024-06-02 --end 2024-06-01", "before"),
         ("--area 9,49,8,51", "swapped"),
         ("--view ways --start 2024-06-01", "Leave out --start"),
+        ("--view way_jams --start 2024-06-01", "Leave out --start"),
         ("--format osrm --view ways", "lacks way_id"),
         ("--min-vehicles 3", "--format osrm"),
     ],

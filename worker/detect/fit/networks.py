@@ -49,5 +49,6 @@ def _add_product(inputs: Singles, layer: Singles, out: Singles) -> None:
     for row in range(len(inputs)):
         for i in range(inputs.shape[1]):
             value = inputs[row, i]
-            for j in range(out.shape[1]):
-                out[row, j] += value * layer[i, j]
+            if value != 0:  # most of a hidden layer is
+                for j in range(out.shape[1]):
+                    out[row, j] += value * layer[i, j]

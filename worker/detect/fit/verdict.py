@@ -22,11 +22,11 @@ CAR_FLUX_DN = 500.0  # what is brighter yet no more distinct lies on rougher gro
 VEHICLE_WEAKEST_BAND = 0.9
 UNEVEN_STEPS_PX = 0.6  # echoes of different objects are seldom evenly spaced
 EVEN_POWER, NARROW_POWER, GREY_POWER, FAINT_POWER, STEADY_POWER = 0.5, 2.0, 1.0, 0.15, 0.5
-MIN_LOG_ODDS = 2.5
+MIN_LOG_ODDS = 2.0
 # Real ground holds what the simulator's does not, so a fit that is much discounted needs better odds.
 TRUSTED_SNR, DISTRUST_POWER = 7.0, 3.0
-MAX_SIGMA_PX = 0.42  # 15 km/h: beyond it, a record says little of speed
-TRAVEL_SIGMA_FLOOR_PX = 0.06  # for what the simulator leaves out
+MAX_SIGMA_PX = 0.35  # 12.6 km/h: beyond it, a record says little of speed
+TRAVEL_SIGMA_FLOOR_PX = 0.075  # for what the simulator leaves out
 MAX_P_LIGHT, MIN_P_HEAVY = 0.2, 0.55  # not even, since a dim truck often shows no more than a van does
 # Midway between an ideal van and an ideal truck. For callers: the class here follows from `p_heavy`.
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
