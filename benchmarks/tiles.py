@@ -1,7 +1,7 @@
 """Size and time of the live map's tiles at every zoom, on a study that exists.
 
-python benchmarks/scale.py --sizes 1 --folder big
-NIBBLE_HOME=big/size-1/.nibble python benchmarks/tiles.py [--tiles 12] [--cold-only]
+python benchmarks/continent.py big
+NIBBLE_HOME=big python benchmarks/tiles.py [--tiles 12] [--cold-only]
 
 Tiles are taken at random ways, so that those with many roads come up most. The server keeps no tile.
 "Cold" is a server that has just started, and "warm" one whose estimates are all made.

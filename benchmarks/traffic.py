@@ -1,6 +1,6 @@
 """The traffic views: how right they are on simulated motorways, and how fast on a continent.
 
-python benchmarks/traffic.py accuracy [STUDY_FOLDER ...]    # about three minutes
+python benchmarks/traffic.py accuracy [STUDY_FOLDER ...]    # about two minutes
 python benchmarks/traffic.py speed FOLDER [--whole]         # FOLDER is made by continent.py
 """
 
@@ -48,11 +48,13 @@ class Motorway(NamedTuple):
     works_kmh: float
     heavy_share: float
     bearing_deg: float
+    road_dn: tuple[float, float, float] = sim.Scene.road_dn
 
 
 MOTORWAYS = {
     "many trucks": Motorway(78, 132, -20, 60, 0.4, 15),
     "few trucks": Motorway(98, 108, 8, 80, 0.15, 120),
+    "light asphalt": Motorway(90, 115, -15, 70, 0.3, 160, (1425, 1500, 1575)),
 }
 
 
@@ -82,10 +84,14 @@ def write_motorway(folder, motorway, seed):
         vehicles = [
             vehicle
             for road, speed in zip(roads, speeds, strict=True)
-            for vehicle in sim.fleet(road, rng, speed, 0, spacing_m=70, min_gap_m=35, mix=mix)
+            for vehicle in sim.fleet(
+                road, rng, speed, 0, spacing_m=70, min_gap_m=35, mix=mix, road_dn=motorway.road_dn
+            )
         ]
         clouds = [sim.Cloud(tuple(rng.choice(axis)), 900)] if number % 3 == 0 else []
-        scene = sim.realistic(sim.Scene(roads, vehicles, clouds=clouds, seed=seed + number))
+        scene = sim.realistic(
+            sim.Scene(roads, vehicles, clouds=clouds, seed=seed + number, road_dn=motorway.road_dn)
+        )
         acquisitions.append(sim.Acquisition(day, scene))
     sim.write_study(folder, roads, acquisitions, way_length_m=400)
     return folder

@@ -6,61 +6,69 @@ CREATE OR REPLACE FUNCTION shifted(chance float8, log_odds float8) RETURNS float
 $$;
 COMMENT ON FUNCTION shifted IS 'A probability whose log-odds are moved';
 
+-- The state is sums[row][speed_band]. Rows 1 to 3 hold the weight of the heavy, light and doubtful records, and
+-- rows 4 to 6 how much of each is of the other class; for the doubtful, of trucks.
 CREATE OR REPLACE FUNCTION add_to_calibration(
-    sums float8[], class integer, w float8, s float8, other float8, doubt_w float8, doubt_s float8, doubt_heavy float8
+    sums float8[], class integer, speed_band integer, w float8, other float8, doubt_w float8, doubt_heavy float8
 ) RETURNS float8[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
+    IF cardinality(sums) = 0 THEN
+        sums := array_fill(0::float8, '{6, 20}');
+    END IF;
     IF class < 3 THEN
-        sums[3 * class - 2] := sums[3 * class - 2] + w;
-        sums[3 * class - 1] := sums[3 * class - 1] + s;
-        sums[3 * class] := sums[3 * class] + other;
-        sums[7] := sums[7] + doubt_w;
-        sums[8] := sums[8] + doubt_s;
-        sums[9] := sums[9] + doubt_heavy;
+        sums[class][speed_band] := sums[class][speed_band] + w;
+        sums[3][speed_band] := sums[3][speed_band] + doubt_w;
+        sums[3 + class][speed_band] := sums[3 + class][speed_band] + other;
+        sums[6][speed_band] := sums[6][speed_band] + doubt_heavy;
     END IF;
     RETURN sums;
 END $$;
 COMMENT ON FUNCTION add_to_calibration IS 'The step of the aggregate calibration';
 
--- Two things tell of the shift. It should fit the share of trucks that it leads to (Saerens et al. 2002). And where the
--- classes drive differently, the mean speed of the doubtful records shows how many of them are trucks. The
--- denominators are the variances of both; the last term allows for speeds that are misread along with the class.
+-- Two things tell of the shift. It should fit the share of trucks that it leads to (Saerens et al. 2002), give or take
+-- the 0.7 by which simulated roads differ. And where the classes drive differently, the histogram of the doubtful
+-- records' speeds is a blend of the other two, and the blend shows how many of them are trucks.
 CREATE OR REPLACE FUNCTION solve_calibration(sums float8[]) RETURNS float8[] LANGUAGE sql IMMUTABLE PARALLEL SAFE BEGIN ATOMIC
-    WITH groups AS (
-        SELECT sums[1] AS heavy_w, sums[4] AS light_w, sums[7] AS doubt_w,
-               sums[2] / nullif(sums[1], 0) AS heavy_kmh, sums[5] / nullif(sums[4], 0) AS light_kmh,
-               sums[8] / nullif(sums[7], 0) AS doubt_kmh, sums[1] - sums[3] + sums[6] + sums[9] AS trucks,
+    WITH groups AS MATERIALIZED (
+        SELECT sum(sums[1][band]) + 1e-9 AS heavy_w, sum(sums[2][band]) + 1e-9 AS light_w, sum(sums[3][band]) + 1e-9 AS doubt_w,
+               sum(sums[4][band]) AS heavy_other, sum(sums[5][band]) AS light_other, sum(sums[6][band]) AS doubt_heavy,
                0.53::float8 AS neutral_share  -- of trucks among the records, at which p_heavy is right as it is
+        FROM generate_series(1, 20) AS band
+    ), blend AS MATERIALIZED (
+        -- Weighted least squares for doubtful = light + blend × (heavy − light).
+        SELECT sum((doubtful - light) * (heavy - light) / variance) AS moment, sum((heavy - light) ^ 2 / variance) + 1e-9 AS contrast
+        FROM (
+            SELECT sums[1][band] / heavy_w AS heavy, sums[2][band] / light_w AS light, sums[3][band] / doubt_w AS doubtful,
+                   (sums[1][band] / heavy_w + 2 * sums[2][band] / light_w) / 3 + 0.01 AS variance
+            FROM groups, generate_series(1, 20) AS band
+        ) AS histograms
     ), tried AS (
         -- A group's mean probability moves less than each of its members'.
         SELECT groups.*, shift,
-               shifted(sums[3] / greatest(heavy_w, 1e-9), -0.9 * shift) AS cars_among_heavy,
-               shifted(sums[6] / greatest(light_w, 1e-9), 0.9 * shift) AS trucks_among_light,
-               shifted(sums[9] / greatest(doubt_w, 1e-9), 0.75 * shift) AS trucks_among_doubtful
-        FROM groups, (SELECT step * 0.1::float8 AS shift FROM generate_series(-20, 20) AS step) AS shifts
+               1 - shifted(heavy_other / heavy_w, -0.9 * shift) AS in_heavy, shifted(light_other / light_w, 0.9 * shift) AS in_light,
+               shifted(doubt_heavy / doubt_w, 0.75 * shift) AS in_doubtful
+        FROM groups, (SELECT step * 0.2::float8 AS shift FROM generate_series(-10, 10) AS step) AS shifts
         OFFSET 0
-    ), solved AS (
-        SELECT *, (light_kmh - heavy_kmh) / greatest(1 - cars_among_heavy - trucks_among_light, 0.3) AS gap_kmh,
-               heavy_w * (1 - cars_among_heavy) + light_w * trucks_among_light + doubt_w * trucks_among_doubtful AS shifted_trucks
-        FROM tried OFFSET 0
     ), judged AS (
-        SELECT shift, shifted_trucks / nullif(trucks, 0) AS factor,
-               ((shift - ln(share / (1 - share) * (1 - neutral_share) / neutral_share)) / 0.4) ^ 2 + CASE
-                   WHEN least(heavy_w, light_w, doubt_w) < 5 THEN 0
-                   ELSE (doubt_kmh - heavy_kmh - (1 - trucks_among_doubtful - cars_among_heavy) * gap_kmh) ^ 2
-                        / ((200 + (light_kmh - heavy_kmh) ^ 2 / 4) * (0.6 / doubt_w + 0.1 / light_w + 0.1 / heavy_w) + 1.5)
+        SELECT shift, trucks / nullif(heavy_w - heavy_other + light_other + doubt_heavy, 0) AS factor,
+               ((shift - ln(share / (1 - share) * (1 - neutral_share) / neutral_share)) / 0.7) ^ 2 + CASE
+                   WHEN least(heavy_w, light_w, doubt_w) < 20 THEN 0  -- such histograms are mostly noise
+                   ELSE (moment / contrast - (in_doubtful - in_light) / greatest(in_heavy - in_light, 0.1)) ^ 2
+                        * contrast / (0.6 / doubt_w + 0.1 / light_w + 0.1 / heavy_w + 0.001)
                END AS chi2
-        FROM solved, LATERAL (SELECT (shifted_trucks + 20 * neutral_share) / (heavy_w + light_w + doubt_w + 20) AS share) AS mix
+        FROM tried, blend,
+        LATERAL (SELECT heavy_w * in_heavy + light_w * in_light + doubt_w * in_doubtful AS trucks) AS counted,
+        LATERAL (SELECT (trucks + 20 * neutral_share) / (heavy_w + light_w + doubt_w + 20) AS share) AS mix
     )
-    SELECT ARRAY[sum(likelihood * shift) / sum(likelihood), coalesce(sum(likelihood * factor) / sum(likelihood), 1)]
-    FROM (SELECT shift, factor, exp(-least(chi2 - min(chi2) OVER (), 100) / 2) AS likelihood FROM judged) AS weighed;
+    SELECT ARRAY[coalesce(sum(likelihood * shift) / sum(likelihood), 0), coalesce(sum(likelihood * factor) / sum(likelihood), 1)]
+    FROM (SELECT shift, factor, exp(greatest(min(chi2) OVER () - chi2, -100) / 2) AS likelihood FROM judged WHERE chi2 >= 0) AS weighed;
 END;
 COMMENT ON FUNCTION solve_calibration IS 'The result of the aggregate calibration';
 
 CREATE OR REPLACE AGGREGATE calibration(
-    class integer, w float8, s float8, other float8, doubt_w float8, doubt_s float8, doubt_heavy float8
-) (SFUNC = add_to_calibration, STYPE = float8[], INITCOND = '{0, 0, 0, 0, 0, 0, 0, 0, 0}', FINALFUNC = solve_calibration, PARALLEL = SAFE);
-COMMENT ON AGGREGATE calibration(integer, float8, float8, float8, float8, float8, float8) IS
+    class integer, speed_band integer, w float8, other float8, doubt_w float8, doubt_heavy float8
+) (SFUNC = add_to_calibration, STYPE = float8[], INITCOND = '{}', FINALFUNC = solve_calibration, PARALLEL = SAFE);
+COMMENT ON AGGREGATE calibration(integer, integer, float8, float8, float8, float8) IS
     'From sums of traffic_records: {the shift of p_heavy in log-odds, the factor that it puts on the number of trucks}';
 
 -- Each class's mean holds a known share of the other. That makes two equations for the two true means.

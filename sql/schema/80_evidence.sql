@@ -38,7 +38,8 @@ SELECT stretch_id, place, carriageways.way_id, carriageways.direction, heading, 
        CASE WHEN speed_kmh < CASE WHEN day = ANY (jam_days) THEN 50 ELSE crawl_kmh END THEN 0
             ELSE share / recall_at_speed(speed_kmh, p_heavy) END AS stands_for,
        CASE WHEN day = ANY (jam_days) OR speed_kmh < crawl_kmh OR p_heavy IS NULL THEN 0
-            ELSE share * (1 - (2 * p_heavy - 1) * (2 * p_heavy - 1)) / recall_at_speed(speed_kmh, p_heavy) END AS doubt
+            ELSE share * (1 - (2 * p_heavy - 1) * (2 * p_heavy - 1)) / recall_at_speed(speed_kmh, p_heavy) END AS doubt,
+       width_bucket(speed_kmh, 10, 190, 18) + 1 AS speed_band
 FROM carriageways,
 LATERAL (
     SELECT ARRAY(SELECT day FROM jam_pieces WHERE way_id = carriageways.way_id) AS jam_days,

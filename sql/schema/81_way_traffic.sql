@@ -15,17 +15,18 @@ SELECT way_id, direction,
 FROM carriageways AS asked
 -- LEFT lets the planner drop it from a query for no estimate, such as a GIS's for the extent.
 LEFT JOIN LATERAL (
-    WITH cells AS MATERIALIZED (
-        SELECT place, class, day, sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other,
-               sum(doubt) AS doubt_w, sum(doubt * speed_kmh) AS doubt_s, sum(doubt * p_heavy) AS doubt_heavy,
+    WITH summed AS MATERIALIZED (
+        SELECT place, class, day, speed_band, sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other,
+               sum(doubt) AS doubt_w, sum(doubt * p_heavy) AS doubt_heavy,
                sum(share) AS vehicles, sum(share * p_heavy) AS heavy,
                sum(stands_for) FILTER (WHERE origin IS NULL) AS flowing,
                sum(stands_for * p_heavy) FILTER (WHERE origin IS NULL) AS flowing_heavy
-        FROM traffic_records WHERE stretch_id = asked.stretch_key GROUP BY place, class, day
+        FROM traffic_records WHERE stretch_id = asked.stretch_key GROUP BY class, GROUPING SETS ((place, day), speed_band)
+    ), cells AS NOT MATERIALIZED (
+        SELECT * FROM summed WHERE speed_band IS NULL
     ), by_way AS MATERIALIZED (
         SELECT place, class, ARRAY[class, place, sum(w), sum(s), sum(other), sum(w * w), sum(w * s), sum(s * s)] AS sums,
-               sum(vehicles) AS vehicles, sum(heavy) AS heavy, sum(flowing) AS flowing, sum(flowing_heavy) AS flowing_heavy,
-               sum(doubt_w) AS doubt_w, sum(doubt_s) AS doubt_s, sum(doubt_heavy) AS doubt_heavy
+               sum(vehicles) AS vehicles, sum(heavy) AS heavy, sum(flowing) AS flowing, sum(flowing_heavy) AS flowing_heavy
         FROM cells GROUP BY place, class
     ), by_pass AS (
         -- Passes are spread over the period, so a trend or a step in time is no error of its mean. Their scatter is
@@ -70,7 +71,7 @@ LEFT JOIN LATERAL (
            pool_stretch(
                array_agg(ARRAY[length_m, clear_m * greatest(1 - coalesce(jam_share, 0), 0), heavy, classed, flowing_heavy] ORDER BY place),
                (SELECT array_agg(sums) FROM by_way), (SELECT array_agg(sums) FROM by_pass),
-               (SELECT calibration(class, sums[3], sums[4], sums[5], doubt_w, doubt_s, doubt_heavy) FROM by_way)
+               (SELECT calibration(class, speed_band, w, other, doubt_w, doubt_heavy) FROM summed)
            ) AS figures
     FROM members
 ) AS stretch ON true

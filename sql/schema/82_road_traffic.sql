@@ -36,26 +36,30 @@ SELECT ref, heading,
        length_m, round(vehicles - classed)::bigint AS unclassed_vehicles
 FROM (SELECT DISTINCT ref FROM way_numbers) AS numbers,
 LATERAL (
-    SELECT heading, array_agg(stretch_id) AS stretch_ids, array_agg(place) AS places, array_agg(way_id) AS way_ids,
-           sum(length_m) AS length_m,
+    -- In one order, so that all numbers of a road give the same figures to the last digit.
+    SELECT heading, array_agg(stretch_id ORDER BY stretch_id, place) AS stretch_ids,
+           array_agg(place ORDER BY stretch_id, place) AS places, array_agg(way_id ORDER BY stretch_id, place) AS way_ids,
+           sum(length_m ORDER BY stretch_id, place) AS length_m,
            ST_Multi(ST_CollectionExtract(ST_Collect(geometry ORDER BY stretch_id, place), 2))::geometry(MultiLineString, 4326) AS geometry
     FROM numbered_carriageways WHERE ref_key = ref_key(numbers.ref) GROUP BY heading
 ) AS road,
 LATERAL (
-    SELECT array_agg(class) AS classes, array_agg(w) AS w, array_agg(s) AS s, array_agg(other) AS other,
-           coalesce(sum(vehicles), 0) AS vehicles, coalesce(sum(vehicles) FILTER (WHERE class < 3), 0) AS classed,
-           coalesce(sum(heavy), 0) AS heavy_seen, calibration(class, w, s, other, doubt_w, doubt_s, doubt_heavy),
-           coalesce(sum(flowing_heavy) * sum(flowing) / nullif(sum(flowing) FILTER (WHERE class < 3), 0), 0) AS flowing_heavy
-    FROM (
-        SELECT class, sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other,
-               sum(doubt) AS doubt_w, sum(doubt * speed_kmh) AS doubt_s, sum(doubt * p_heavy) AS doubt_heavy,
+    WITH summed AS MATERIALIZED (
+        SELECT class, speed_band, sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other,
+               sum(doubt) AS doubt_w, sum(doubt * p_heavy) AS doubt_heavy,
                sum(share) AS vehicles, sum(share * p_heavy) AS heavy,
                sum(stands_for) FILTER (WHERE origin IS NULL) AS flowing,
                sum(stands_for * p_heavy) FILTER (WHERE origin IS NULL) AS flowing_heavy
         FROM unnest(stretch_ids, places) AS member (stretch_id, place),
         LATERAL (SELECT * FROM traffic_records WHERE stretch_id = member.stretch_id AND place = member.place OFFSET 0) AS records
-        GROUP BY class, day
-    ) AS cells
+        GROUP BY class, GROUPING SETS (day, speed_band)
+    )
+    SELECT array_agg(class) AS classes, array_agg(w) AS w, array_agg(s) AS s, array_agg(other) AS other,
+           coalesce(sum(vehicles), 0) AS vehicles, coalesce(sum(vehicles) FILTER (WHERE class < 3), 0) AS classed,
+           coalesce(sum(heavy), 0) AS heavy_seen,
+           (SELECT calibration(class, speed_band, w, other, doubt_w, doubt_heavy) FROM summed),
+           coalesce(sum(flowing_heavy) * sum(flowing) / nullif(sum(flowing) FILTER (WHERE class < 3), 0), 0) AS flowing_heavy
+    FROM summed WHERE speed_band IS NULL
 ) AS sample,
 class_estimates(classes, w, s, other, calibration[1]) AS estimates,
 LATERAL (
@@ -83,14 +87,15 @@ RETURNS TABLE (
     before_kmh float8, after_kmh float8, before_vehicles bigint, after_vehicles bigint, before_passes bigint, after_passes bigint
 ) LANGUAGE sql STABLE SET search_path FROM CURRENT SET jit = off AS $$
     WITH cells AS (
-        SELECT member.heading, member.stretch_id, class, records.day, records.day >= speed_change.day AS later,
+        SELECT member.heading, member.stretch_id, class, records.day, records.day >= speed_change.day AS later, speed_band,
                sum(weight) AS w, sum(weight * speed_kmh) AS s, sum(weight * other_class) AS other, sum(share) AS vehicles,
-               sum(doubt) AS doubt_w, sum(doubt * speed_kmh) AS doubt_s, sum(doubt * p_heavy) AS doubt_heavy
+               sum(doubt) AS doubt_w, sum(doubt * p_heavy) AS doubt_heavy
         FROM numbered_carriageways AS member,
         LATERAL (SELECT * FROM traffic_records WHERE stretch_id = member.stretch_id AND place = member.place OFFSET 0) AS records
-        WHERE ref_key = ref_key(speed_change.ref) AND weight > 0 GROUP BY 1, 2, 3, 4
+        WHERE ref_key = ref_key(speed_change.ref) AND weight > 0
+        GROUP BY member.heading, class, GROUPING SETS ((member.stretch_id, records.day), speed_band)
     ), calibrated AS MATERIALIZED (
-        SELECT heading, calibration(class, w, s, other, doubt_w, doubt_s, doubt_heavy) FROM cells GROUP BY heading
+        SELECT heading, calibration(class, speed_band, w, other, doubt_w, doubt_heavy) FROM cells GROUP BY heading
     ), balanced AS (
         SELECT *, 2 * (1 - sum(w) OVER (PARTITION BY heading, stretch_id, class, later)
                            / sum(w) OVER (PARTITION BY heading, stretch_id, class)) AS factor

@@ -58,7 +58,7 @@ SELECT station, size_class, ours[1] - counter_kmh AS bias_kmh,
        bearing, way_id, direction, counter_id, geometry
 FROM counter_ways AS matched,
 LATERAL (
-    SELECT calibration(class, weight, weight * speed_kmh, weight * other_class, doubt, doubt * speed_kmh, doubt * p_heavy)
+    SELECT calibration(class, speed_band, weight, weight * other_class, doubt, doubt * p_heavy)
     FROM traffic_records WHERE stretch_id = matched.stretch_id
 ) AS calibrated,
 LATERAL (

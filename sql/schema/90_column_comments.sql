@@ -88,6 +88,7 @@ BEGIN
             ('other_class', 'Probability that it is of the other class, 0 to 0.5'),
             ('weight', 'Its weight in the mean speed of its class, unitless; 0 outside flowing traffic'),
             ('stands_for', 'Vehicles of flowing traffic that it stands for, allowing for recall at its speed, count'),
+            ('speed_band', 'Its speed in steps of 10 km/h, from 1 to 20'),
             ('doubt', 'The weight that it loses for the doubt about its class, unitless'),
             ('clear_passes', 'How many times the whole road was seen clear, count'),
             ('judged_m', 'Length that was searched for jams, summed over the days, m; NULL where it is the clear length'),

@@ -124,7 +124,7 @@ def test_jams_stand_apart(tables):
     for view in ("way_traffic", "road_traffic"):
         row = tables.row(f"TABLE {view}")
         assert (row["heavy_kmh"], row["jam_share"]) == (approx(80, abs=0.1), approx(0.25))
-        assert row["heavy_per_hour"] == approx(6 * 80 / 0.9, rel=0.02)
+        assert row["heavy_per_hour"] == approx(6 * 80 / 0.88, rel=0.02)
     assert of_ways(tables, "jam_share", f"traffic_of_ways(NULL, '{days(4)[2]}')") == [approx(0.5)]
 
 
@@ -160,7 +160,7 @@ def test_days_can_be_chosen_without_a_right_to_write(tables, database):
         trucks(tables, 1, speeds, [day])
     database.execute("BEGIN READ ONLY; SET LOCAL ROLE pg_read_all_data")
     weekend = tables.row("SELECT * FROM traffic_of_ways('{1}', day_type => 'weekend')")
-    assert (weekend["heavy_kmh"], weekend["heavy_per_hour"]) == approx((90, 2 * 90 / 0.9), rel=0.01)
+    assert (weekend["heavy_kmh"], weekend["heavy_per_hour"]) == approx((90, 2 * 90 / 0.88), rel=0.01)
     assert of_ways(tables, "heavy_vehicles") == [10]
     database.execute("SET LOCAL nibble.last_day = '2024-06-03'")
     assert tables.row("SELECT heavy_kmh FROM road_traffic") == {"heavy_kmh": approx(80)}

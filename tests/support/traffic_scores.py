@@ -50,7 +50,8 @@ _ROAD = """
                    max(change_kmh) FILTER (WHERE size_class = 'light') AS change_light
             FROM speed_change((SELECT min(ref) FROM way_numbers), %(day)s) GROUP BY heading
         ) AS changes USING (heading),
-        (SELECT sum(clear_m) / 2000 AS flowing_km FROM tasks) AS each_heading
+        (SELECT sum(clear_m) / 2000 AS clear_km FROM tasks) AS each_heading,
+        LATERAL (SELECT clear_km * (1 - coalesce(jam_share, 0)) AS flowing_km) AS without_jams
     ) AS errors
 """
 _ERRORS = (
