@@ -83,8 +83,8 @@ BEGIN
         WHEN own IS NULL THEN NULL
         -- The classes usually lie up to 30 km/h apart.
         WHEN other IS NULL THEN ARRAY[own[1], own[2] + (15 * foreign_share) ^ 2, own[3], foreign_share]
-        -- The shift is not known exactly, so the correction may itself be a quarter off.
-        ELSE ARRAY[own[1] + correction, (1 + gain) ^ 2 * own[2] + gain ^ 2 * other[2] + (correction / 4) ^ 2, own[3], 0]
+        -- The shift is not known exactly, so the correction may itself be 40% off.
+        ELSE ARRAY[own[1] + correction, (1 + gain) ^ 2 * own[2] + gain ^ 2 * other[2] + (0.4 * correction) ^ 2, own[3], 0]
     END;
 END $$;
 COMMENT ON FUNCTION unmixed(float8[], float8[], float8) IS
