@@ -237,17 +237,17 @@ def main() -> None:
         "--quick", action="store_true", help="few scenes, one turn, one worker and no `paper`"
     )
     parser.add_argument("--folder", type=Path, help="keep the simulated data here, and use it again")
-    parser.add_argument("--scenes", type=int, help="default: 32, or 3 with --quick")
+    parser.add_argument("--scenes", type=int, help="default: 16, or 3 with --quick")
     parser.add_argument(
         "--paper-scenes",
         type=int,
-        help="for the slow method, and for JPEG 2000; default: 4, or 1 with --quick",
+        help="for the slow method, and for JPEG 2000; default: 2, or 1 with --quick",
     )
     arguments = parser.parse_args()
     scenes, slow_scenes = (
         default if given is None else given
         for given, default in zip(
-            (arguments.scenes, arguments.paper_scenes), (3, 1) if arguments.quick else (32, 4), strict=True
+            (arguments.scenes, arguments.paper_scenes), (3, 1) if arguments.quick else (16, 2), strict=True
         )
     )
     if min(scenes, slow_scenes) < 1:

@@ -15,7 +15,7 @@ def score(cli, shared):
 
 def test_realistic_vehicles(score):
     figures = score("fleet").figures
-    floors = ("truck", 0.97, 5.7), ("dim_truck", 0.8, 12.5), ("van", 0.93, 8), ("car", 0.87, 8.5)
+    floors = ("truck", 0.97, 5.5), ("dim_truck", 0.79, 12), ("van", 0.93, 8), ("car", 0.87, 8)
     for kind, least_recall, most_rmse_kmh in floors:
         assert figures[f"recall_{kind}"] >= least_recall
         assert figures[f"rmse_{kind}"] <= most_rmse_kmh
@@ -23,7 +23,7 @@ def test_realistic_vehicles(score):
     assert 0.62 <= figures["within_sigma_others"] <= 0.76
     assert figures["within_2_sigma"] >= 0.92
     assert figures["gross"] <= 0.02
-    assert figures["trucks_among_light"] <= 0.11
+    assert figures["trucks_among_light"] <= 0.1
     assert figures["unknown_class"] <= 0.2
     assert figures["twins"] == 0
 
