@@ -14,8 +14,9 @@ RETURNING resume_at;
 UPDATE imports SET resume_at = NULL WHERE fingerprint = %(fingerprint)s OR file = %(file)s;
 
 -- name: attach
+-- Neighbours follow each other, so that PostGIS prepares a segment's outline once for all of them.
 SELECT path[1] - 1, segment_id, road_id, way_id, way_bearing, way_distance, carriageway_vote
-FROM ST_Dump(ST_GeomFromWKB(%(tracks)b, 4326)), nearest_way(geom, %(reach_m)s) ORDER BY 1;
+FROM (SELECT * FROM ST_Dump(ST_GeomFromWKB(%(tracks)b, 4326)) ORDER BY geom) AS tracks, nearest_way(geom, %(reach_m)s) ORDER BY 1;
 
 -- name: take_turn
 -- In the order in which a worker locks them. Workers share the second lock while they finish a batch.

@@ -65,11 +65,14 @@ def _odds_from_others(lonlat: Floats, own: Floats) -> Floats:
 
 def _occupied(cell: Numbers) -> tuple[Numbers, Numbers]:
     """Each row's cells numbered without the empty ones, and how far each lies from the next."""
-    found = [np.unique(row, return_inverse=True) for row in cell]
-    gaps = np.ones((len(cell), max(len(cells) for cells, _ in found)), np.int64)
-    for row, (cells, _) in zip(gaps, found, strict=True):
-        row[: len(cells) - 1] = np.diff(cells)
-    return np.array([numbers for _, numbers in found]), gaps
+    rows, order = np.arange(len(cell))[:, None], np.argsort(cell, axis=1)
+    steps = np.diff(cell[rows, order], axis=1)
+    numbers = np.zeros_like(cell)
+    numbers[rows, order[:, 1:]] = ranks = np.cumsum(steps > 0, axis=1)
+    gaps = np.ones((len(cell), numbers.max() + 1), np.int64)
+    row, place = np.nonzero(steps)
+    gaps[row, ranks[row, place] - 1] = steps[row, place]
+    return numbers, gaps
 
 
 def _carried(cell_lean: Floats, kept: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +50,10 @@ def import_file(study: Study, file: RecordFile, vote: tracks.Vote, progress: Rep
     done = fetch_value(connection, query("importing.begin"), entry)
     counts = Counter(resumed=done, elsewhere=file.rows - total)
     progress(done, total)
-    with connect(study.dsn) as second, ThreadPoolExecutor(1) as thread:
-        # The next chunk finds its ways while this one is stored.
-        chunks = _attached(second, file.chunks(tuple(box), done), study.settings.segments.buffer_m, vote)
-        coming = thread.submit(next, chunks, None)
-        while chunk := coming.result():
-            coming = thread.submit(next, chunks, None)
+    with connect(study.dsn) as second, ThreadPoolExecutor(1) as finder, ThreadPoolExecutor(1) as voter:
+        # While one chunk is stored, the next is voted on, and the one after finds its ways.
+        chunks = _attached(second, file.chunks(tuple(box), done), study.settings.segments.buffer_m)
+        for chunk in _ahead(_directed(_ahead(chunks, finder), vote), voter):
             done += chunk.rows
             counts.update(
                 unusable=chunk.unusable, elsewhere=chunk.rows - chunk.unusable - len(chunk.records["track"])
@@ -69,9 +67,23 @@ def import_file(study: Study, file: RecordFile, vote: tracks.Vote, progress: Rep
     return Imported(**counts)
 
 
-def _attached(
-    connection: Connection, chunks: Iterator[Columns], reach_m: float, vote: tracks.Vote
-) -> Iterator[_Chunk]:
+def _ahead(chunks: Iterator[_Chunk], thread: ThreadPoolExecutor) -> Iterator[_Chunk]:
+    coming = thread.submit(next, chunks, None)
+    while chunk := coming.result():
+        coming = thread.submit(next, chunks, None)
+        yield chunk
+
+
+def _directed(chunks: Iterator[_Chunk], vote: tracks.Vote) -> Iterator[_Chunk]:
+    for chunk in chunks:
+        yield (
+            replace(chunk, records=tracks.directed(chunk.records, vote))
+            if len(chunk.records["track"])
+            else chunk
+        )
+
+
+def _attached(connection: Connection, chunks: Iterator[Columns], reach_m: float) -> Iterator[_Chunk]:
     for chunk in chunks:
         rows = len(chunk["track"])
         usable = tracks.where(chunk, tracks.is_usable(chunk))
@@ -82,7 +94,7 @@ def _attached(
         records = tracks.where(usable, np.array([row[0] for row in found], int))
         if found:
             _, *of_the_way = map(np.array, zip(*found, strict=True))
-            records = tracks.directed(records | dict(zip(_OF_THE_WAY, of_the_way, strict=True)), vote)
+            records |= zip(_OF_THE_WAY, of_the_way, strict=True)
         yield _Chunk(rows, rows - len(usable["track"]), records)
 
 
