@@ -7,13 +7,13 @@ from ...configs.settings import ImagerySettings
 from ...sql import query
 from ..server.connection import Connection, fetch_row
 
-DECODE_S_PER_BYTE = 4.8e-9
-DETECT_S_PER_KM = {"fit": 0.0007, "paper": 0.027}
-BYTES_PER_BLOCK = 5.9e6  # three bands
+DECODE_S_PER_BYTE = 5.0e-9
+DETECT_S_PER_KM = {"fit": 0.0019, "paper": 0.022}
+BYTES_PER_BLOCK = 5.9e6 * 0.76  # three bands, down to the last row needed
 RECORDS_PER_KM = 22e6 / 12e6 / (209_437 / 44_488)  # the paper's yield per km and scene
 YIELD = {"fit": 2.0, "paper": 1.0}
-DISK_BYTES_PER_TASK = 280 + 477  # its row, and the road surface that jams are found in
-DISK_BYTES_PER_RECORD = 550
+DISK_BYTES_PER_TASK = 310 + 477  # its row, and the road surface that jams are found in
+DISK_BYTES_PER_RECORD = 570
 # A busy motorway, for the width of an interval: trucks seen, and how they and the days differ.
 TRUCKS_PER_KM = 0.5
 TRUCK_SPREAD_KMH = 7.5
