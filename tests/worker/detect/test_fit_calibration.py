@@ -48,9 +48,14 @@ def test_speed_sigma_and_snr_single_out_the_doubtful_records(records):
 
 
 def test_p_heavy_is_the_share_of_trucks(records):
+    # It takes 42% of the records to be trucks, so they are weighted to that mix.
+    weights = np.where(records.truck, 0.42 / records.truck.mean(), 0.58 / (1 - records.truck.mean()))
     for low, high in ((0, 0.2), (0.2, 0.8), (0.8, 1)):
-        within = records[(records.p_heavy > low) & (records.p_heavy <= high)]
-        assert within.p_heavy.mean() == pytest.approx(within.truck.mean(), abs=0.1)
+        within = (records.p_heavy > low) & (records.p_heavy <= high)
+        said, true = (
+            np.average(x[within], weights=weights[within]) for x in (records.p_heavy, records.truck)
+        )
+        assert said == pytest.approx(true, abs=0.07)
     assert records.p_heavy.sum() == pytest.approx(records.truck.sum(), rel=0.08)
 
 

@@ -27,7 +27,7 @@ MIN_LOG_ODDS = 2.0
 TRUSTED_SNR, DISTRUST_POWER = 7.0, 3.0
 MAX_SIGMA_PX = 0.35  # 12.6 km/h: beyond it, a record says little of speed
 TRAVEL_SIGMA_FLOOR_PX = 0.075  # for what the simulator leaves out
-MAX_P_LIGHT, MIN_P_HEAVY = 0.2, 0.55  # not even, since a dim truck often shows no more than a van does
+MAX_P_LIGHT, MIN_P_HEAVY = 0.2, 2 / 3  # not even, since a dim truck often shows no more than a van does
 # Midway between an ideal van and an ideal truck. For callers: the class here follows from `p_heavy`.
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
 
