@@ -27,13 +27,13 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-_ROUTINE_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}  # much less to compile
-_INLINE_OPTIONS: dict[str, Any] = _ROUTINE_OPTIONS | {"forceinline": True, "_nrt": False}
+_ROUTINE_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_INLINE_OPTIONS: dict[str, Any] = _ROUTINE_OPTIONS | {"forceinline": True}
 
 
 @functools.cache
 def _source_digest(folder: Path) -> int:
-    return zlib.crc32(b"".join(map(Path.read_bytes, [Path(__file__), *sorted(folder.glob("*.py"))])))
+    return zlib.crc32(b"".join(map(Path.read_bytes, [*kernel_cache.SHARED, *sorted(folder.glob("*.py"))])))
 
 
 def kernel(function: _Function) -> _Function:
@@ -51,12 +51,12 @@ def kernel(function: _Function) -> _Function:
 
 
 def routine(function: _Function) -> _Function:
-    """Called from kernels, and never from Python."""
+    """For kernels only. It counts no references, so it may neither allocate nor return a caller's array."""
     return cast(_Function, numba.njit(**_ROUTINE_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """Called from the body of a hot loop. It counts no references, so it cannot allocate."""
+    """A routine for the body of a hot loop."""
     return cast(_Function, numba.njit(**_INLINE_OPTIONS)(function))
 
 

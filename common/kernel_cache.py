@@ -15,6 +15,7 @@ from pathlib import Path
 
 _HERE = Path(__file__).parent
 IN_INSTALL = _HERE / "__pycache__" / "kernels"
+SHARED = _HERE / "jit.py", _HERE / "vectors.py"  # sources that go into every kernel
 
 
 @cache
@@ -95,7 +96,7 @@ def _fingerprint() -> int:
 
     modules = (_HERE.parent / "worker").rglob("*.py")
     folders = {path.parent for path in modules if b"jit import" in path.read_bytes()}
-    sources = [_HERE / "jit.py", *sorted(path for each in folders for path in each.glob("*.py"))]
+    sources = [*SHARED, *sorted(path for each in folders for path in each.glob("*.py"))]
     processor = [binding.get_host_cpu_name()]
     with suppress(RuntimeError):
         processor.append(binding.get_host_cpu_features().flatten())

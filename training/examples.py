@@ -69,5 +69,5 @@ def _mirrored(evidence: Evidence) -> Evidence:
         vehicles=vehicles._replace(
             rigid=vehicles.rigid * flip, free=vehicles.free * flip, curvature=-vehicles.curvature
         ),
-        looks=looks._replace(probes=looks.probes[..., ::-1], lanes=looks.lanes[..., ::-1]),
+        looks=looks._replace(probes=looks.probes[..., ::-1].copy(), lanes=looks.lanes[..., ::-1].copy()),
     )

@@ -2,22 +2,42 @@
 
 import numpy as np
 
-from ....common.jit import Doubles, inlined, routine
+from ....common.jit import Doubles, inlined
+from ....common.vectors import (
+    ELEMENTS,
+    Vector,
+    load,
+    repeated,
+    square_root,
+    store,
+    where,
+)
+
+UNKNOWNS = 2 * ELEMENTS - 1  # of a system of equations; with its right side, a row is two vectors
 
 
 @inlined
-def decay(x: np.float32) -> np.float32:
-    """exp(−x) for x ≥ 0, to 0.0002, in a form that vectorises and never goes subnormal."""
-    y = min(x, np.float32(30)) * np.float32(1 / 16)
-    power = np.float32(1) + y * (np.float32(1) + y * (np.float32(1 / 2) + y * np.float32(1 / 6)))
+def decay(x: Vector) -> Vector:
+    """exp(−x) for x ≥ 0, to 0.0002. It never goes subnormal."""
+    y = where(x < 30, x, 30) * (1 / 16)
+    power = y * (y * (y * (1 / 6) + 1 / 2) + 1) + 1
     power *= power
     power *= power
     power *= power
-    return np.float32(1) / (power * power)
+    return repeated(np.float32(1)) / (power * power)
 
 
 @inlined
-def to_frame(dx: float, dy: float, tangent: Doubles) -> tuple[float, float]:
+def logarithm(x: Vector) -> Vector:
+    """For 1 ≤ x ≤ 100,000, to 0.00005: the series of artanh, at the 16th root."""
+    root = square_root(square_root(square_root(square_root(x))))
+    t = (root - 1) / (root + 1)
+    t2 = t * t
+    return (t2 * (t2 * (t2 * (t2 * (1 / 9) + 1 / 7) + 1 / 5) + 1 / 3) + 1) * t * 32
+
+
+@inlined
+def to_frame(dx: float, dy: float, tangent: Doubles | tuple[float, float]) -> tuple[float, float]:
     """An offset in the chip, as pixels along and across a road."""
     return dx * tangent[0] + dy * tangent[1], dy * tangent[0] - dx * tangent[1]
 
@@ -28,47 +48,44 @@ def band_times(gap_ratio: float) -> tuple[float, float, float]:
     return -gap_ratio, 0.0, 1 - gap_ratio
 
 
-@routine
-def invert(matrix: Doubles) -> Doubles:
-    """The inverse of a small positive definite matrix, by Gauss-Jordan elimination."""
-    result = matrix.copy()
-    size = len(result)
+@inlined
+def invert(matrix: Doubles) -> None:
+    """A small positive definite matrix, in place, by Gauss-Jordan elimination."""
+    size = len(matrix)
     for pivot in range(size):
-        scale = 1 / result[pivot, pivot]
-        result[pivot, pivot] = 1
+        scale = 1 / matrix[pivot, pivot]
+        matrix[pivot, pivot] = 1
         for column in range(size):
-            result[pivot, column] *= scale
+            matrix[pivot, column] *= scale
         for row in range(size):
             if row != pivot:
-                factor = result[row, pivot]
-                result[row, pivot] = 0
+                factor = matrix[row, pivot]
+                matrix[row, pivot] = 0
                 for column in range(size):
-                    result[row, column] -= factor * result[pivot, column]
-    return result
+                    matrix[row, column] -= factor * matrix[pivot, column]
 
 
 @inlined
-def factorise(matrix: Doubles) -> None:
-    """Replaces the lower triangle of a positive definite matrix by its Cholesky factor."""
-    for column in range(len(matrix)):
-        for row in range(column, len(matrix)):
-            rest = matrix[row, column]
-            for k in range(column):
-                rest -= matrix[row, k] * matrix[column, k]
-            matrix[row, column] = (
-                np.sqrt(max(rest, 1e-30)) if row == column else rest / matrix[column, column]
-            )
+def factorise(system: Doubles) -> None:
+    """Gaussian elimination of a positive definite matrix with its right side as the last column.
+
+    Only the upper triangle is read and kept. Each pivot is replaced by its reciprocal.
+    """
+    for pivot in range(UNKNOWNS):
+        scale = 1 / max(system[pivot, pivot], 1e-30)
+        left, right = load(system, (pivot, 0)), load(system, (pivot, ELEMENTS))
+        for row in range(pivot + 1, UNKNOWNS):
+            factor = system[pivot, row] * scale
+            if row < ELEMENTS:
+                store(system, (row, 0), load(system, (row, 0)) - left * factor)
+            store(system, (row, ELEMENTS), load(system, (row, ELEMENTS)) - right * factor)
+        system[pivot, pivot] = scale
 
 
 @inlined
-def solve_factorised(factor: Doubles, vector: Doubles) -> None:
-    """In place."""
-    size = len(vector)
-    for row in range(size):
-        vector[row] /= factor[row, row]
-        for later in range(row + 1, size):
-            vector[later] -= factor[later, row] * vector[row]
-    for row in range(size - 1, -1, -1):
-        vector[row] /= factor[row, row]
+def solve_factorised(system: Doubles) -> None:
+    """Replaces the last column by the solution."""
+    for row in range(UNKNOWNS - 1, -1, -1):
+        solution = system[row, UNKNOWNS] = system[row, UNKNOWNS] * system[row, row]
         for earlier in range(row):
-            vector[earlier] -= factor[row, earlier] * vector[row]
+            system[earlier, UNKNOWNS] -= system[earlier, row] * solution

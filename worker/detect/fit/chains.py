@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from itertools import combinations, pairwise
+from itertools import accumulate, combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from ....common.jit import Doubles, Flags
+from ....common.jit import Doubles, Flags, Indices, inlined, kernel, routine
 from ..model import Roads
 
 BLOCK = 16  # stations that share one noise estimate; every chain starts on a new block
@@ -23,24 +23,24 @@ class Stations(NamedTuple):
 
     xy: Doubles  # (n, 2)
     tangent: Doubles  # (n, 2), of unit length
-    curvature: Doubles  # per px; positive towards higher rows of the strip
+    curvature: Doubles  # per px, where `on_road`; positive towards higher rows of the strip
     sampled: Flags  # on a chain or its overhang
     on_road: Flags
 
 
 def chain_pieces(roads: Roads) -> list[Doubles]:
     """Joins pieces that share an end point. At a junction the straightest pairs join first."""
-    pieces = _pieces_with_length(roads)
-    partner = _pair_ends(pieces)
-    ends = range(2 * len(pieces))
+    xy, spans, ends = _pieces_with_length(roads.xy, roads.starts)
+    pieces = [xy[start:stop] for start, stop in spans.tolist()]
+    partner = _pair_ends(ends.tolist())
     used = [False] * len(pieces)
     chains = []
     # Open chains are walked from a free end; what is left after them are rings.
-    for end in [end for end in ends if end not in partner] + list(ends):
+    for end in sorted(range(len(ends)), key=partner.__contains__):
         parts: list[Doubles] = []
         while end >= 0 and not used[end // 2]:
             used[end // 2] = True
-            piece = pieces[end // 2][:: -1 if end % 2 else 1]
+            piece = pieces[end // 2][::-1] if end % 2 else pieces[end // 2]
             parts.append(piece[1:] if parts else piece)
             end = partner.get(end ^ 1, -1)
         if parts:
@@ -48,65 +48,110 @@ def chain_pieces(roads: Roads) -> list[Doubles]:
     return chains
 
 
-def place_stations(chains: list[Doubles]) -> Stations:
-    points = [_walk(chain) for chain in chains]
-    spans = [-(-(len(line) + GAP) // BLOCK) * BLOCK for line in points]
-    count = BLOCK + sum(spans) + BLOCK
-    xy, tangent = np.zeros((count, 2)), np.zeros((count, 2))
-    sampled, on_road = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-    start = BLOCK
-    for line, span in zip(points, spans, strict=True):
-        stop = start + len(line) - 2 * TANGENT_REACH
-        xy[start:stop] = line[TANGENT_REACH:-TANGENT_REACH]
-        tangent[start:stop] = line[2 * TANGENT_REACH :] - line[: -2 * TANGENT_REACH]
-        sampled[start:stop] = True
-        on_road[start + OVERHANG : stop - OVERHANG] = True
-        start += span
-    tangent /= np.maximum(np.hypot(tangent[:, 0], tangent[:, 1]), 1e-9)[:, None]
-    return Stations(xy, tangent, _curvature(xy, tangent), sampled, on_road)
+@kernel
+def _pieces_with_length(xy: Doubles, starts: Indices) -> tuple[Doubles, Indices, Doubles]:
+    """The points without repeats, the span of each piece, and the x, y and inward angle of each end.
+
+    Piece i has the ends 2i and 2i + 1.
+    """
+    kept = np.empty((len(xy), 2))
+    spans = np.empty((len(starts), 2), np.int64)
+    ends = np.empty((2 * len(starts), 3))
+    stop = count = 0
+    for piece in range(len(starts) - 1):
+        start = stop
+        for i in range(starts[piece], starts[piece + 1]):
+            if i == starts[piece] or xy[i, 0] != xy[i - 1, 0] or xy[i, 1] != xy[i - 1, 1]:
+                kept[stop, 0], kept[stop, 1] = xy[i, 0], xy[i, 1]
+                stop += 1
+        if stop - start > 1:
+            spans[count, 0], spans[count, 1] = start, stop
+            for end, at, inner in ((2 * count, start, start + 1), (2 * count + 1, stop - 1, stop - 2)):
+                ends[end, 0], ends[end, 1] = kept[at, 0], kept[at, 1]
+                ends[end, 2] = math.atan2(kept[inner, 1] - kept[at, 1], kept[inner, 0] - kept[at, 0])
+            count += 1
+    return kept, spans[:count], ends[: 2 * count]
 
 
-def _curvature(xy: Doubles, tangent: Doubles) -> Doubles:
-    """Valid where `on_road` is: further out it takes in unused stations."""
-    reach = CURVATURE_REACH
-    bend = np.zeros_like(xy)
-    bend[reach:-reach] = xy[: -2 * reach] - 2 * xy[reach:-reach] + xy[2 * reach :]
-    curvature = (bend[:, 1] * tangent[:, 0] - bend[:, 0] * tangent[:, 1]) / reach**2
-    return np.asarray(curvature * (np.abs(curvature) * STRAIGHT_RADIUS_PX - 1).clip(0, 1))
-
-
-def _pieces_with_length(roads: Roads) -> list[Doubles]:
-    moved = np.ones(len(roads.xy), np.bool_)
-    moved[1:] = (roads.xy[1:] != roads.xy[:-1]).any(axis=1)
-    moved[roads.starts[roads.starts < len(moved)]] = True
-    xy = roads.xy[moved]
-    starts = np.concatenate(([0], np.cumsum(moved)))[roads.starts].tolist()
-    return [xy[start:stop] for start, stop in pairwise(starts) if stop - start > 1]
-
-
-def _pair_ends(pieces: list[Doubles]) -> dict[int, int]:
-    """Piece i has the ends 2i and 2i + 1."""
+def _pair_ends(ends: list[list[float]]) -> dict[int, int]:
     meeting = defaultdict(list)
-    for index, piece in enumerate(pieces):
-        for side, ((x, y), (next_x, next_y)) in enumerate((piece[:2].tolist(), piece[:-3:-1].tolist())):
-            meeting[x, y].append((2 * index + side, math.atan2(next_y - y, next_x - x)))
+    for end, (x, y, angle) in enumerate(ends):
+        meeting[x, y].append((end, angle))
+    pairs = [
+        (math.cos(a - b), first, second)
+        for together in meeting.values()
+        for (first, a), (second, b) in combinations(together, 2)
+    ]
     partner: dict[int, int] = {}
-    for ends in meeting.values():
-        pairs = [(math.cos(a - b), first, second) for (first, a), (second, b) in combinations(ends, 2)]
-        for cosine, first, second in sorted(pairs):
-            if -cosine >= math.cos(math.radians(MAX_TURN_DEG)) and not {first, second} & partner.keys():
-                partner[first], partner[second] = second, first
+    straight_enough = -math.cos(math.radians(MAX_TURN_DEG))
+    for cosine, first, second in sorted(pairs):
+        if cosine <= straight_enough and first not in partner and second not in partner:
+            partner[first], partner[second] = second, first
     return partner
 
 
-def _walk(chain: Doubles) -> Doubles:
+def place_stations(chains: list[Doubles]) -> Stations:
+    starts = np.array([0, *accumulate(map(len, chains))])
+    return Stations(*_lay_out(np.concatenate(chains) if chains else np.empty((0, 2)), starts))
+
+
+@kernel
+def _lay_out(vertices: Doubles, starts: Indices) -> tuple[Doubles, Doubles, Doubles, Flags, Flags]:
+    counts, count = np.empty(len(starts) - 1, np.int64), 2 * BLOCK
+    for chain in range(len(counts)):
+        length = 0.0
+        for i in range(starts[chain], starts[chain + 1] - 1):
+            length += _edge(vertices, i)[2]
+        counts[chain] = math.ceil(length) + 2 * (OVERHANG + TANGENT_REACH) + 1
+        count += _span(counts[chain])
+    xy = np.zeros((count, 2))
+    tangent = np.zeros((count, 2))
+    curvature = np.zeros(count)
+    line = np.empty((count, 2))
+    flags, start = np.zeros((2, count), np.bool_), BLOCK
+    for chain, points in enumerate(counts):
+        _walk(vertices[starts[chain] : starts[chain + 1]], line[:points])
+        stations = points - 2 * TANGENT_REACH
+        for i in range(stations):
+            dx, dy = line[i + 2 * TANGENT_REACH, 0] - line[i, 0], line[i + 2 * TANGENT_REACH, 1] - line[i, 1]
+            at, size = start + i, max(np.sqrt(dx * dx + dy * dy), 1e-9)
+            xy[at, 0], xy[at, 1] = line[i + TANGENT_REACH, 0], line[i + TANGENT_REACH, 1]
+            tangent[at, 0], tangent[at, 1] = dx / size, dy / size
+            flags[0, at], flags[1, at] = True, OVERHANG <= i < stations - OVERHANG
+        for at in range(start + OVERHANG, start + stations - OVERHANG):
+            curvature[at] = _curvature(xy, tangent, at)
+        start += _span(int(points))
+    return xy, tangent, curvature, flags[0], flags[1]
+
+
+@inlined
+def _span(points: int) -> int:
+    return (points + GAP + BLOCK - 1) // BLOCK * BLOCK
+
+
+@inlined
+def _edge(vertices: Doubles, i: int) -> tuple[float, float, float]:
+    dx, dy = vertices[i + 1, 0] - vertices[i, 0], vertices[i + 1, 1] - vertices[i, 1]
+    return dx, dy, np.sqrt(dx * dx + dy * dy)
+
+
+@routine
+def _walk(chain: Doubles, points: Doubles) -> None:
     """Points 1 px apart, carried straight on past both ends."""
-    reach = OVERHANG + TANGENT_REACH
-    line = np.ascontiguousarray(chain).view(np.complex128)[:, 0]
-    steps = np.diff(line)
-    lengths = np.abs(steps)
-    distance = np.cumsum(np.concatenate(([-reach, reach], lengths, [reach + 1])))
-    before, after = line[0] - reach * steps[0] / lengths[0], line[-1] + (reach + 1) * steps[-1] / lengths[-1]
-    at = np.arange(-reach, distance[-1])
-    points = np.interp(at, distance, np.concatenate(([before], line, [after])))
-    return points.view(np.float64).reshape(-1, 2)
+    at, behind = 0, float(OVERHANG + TANGENT_REACH)
+    for i in range(len(chain) - 1):
+        dx, dy, length = _edge(chain, i)
+        while at < len(points) and (at < behind + length or i == len(chain) - 2):
+            share = (at - behind) / length
+            points[at, 0], points[at, 1] = chain[i, 0] + share * dx, chain[i, 1] + share * dy
+            at += 1
+        behind += length
+
+
+@inlined
+def _curvature(xy: Doubles, tangent: Doubles, at: int) -> float:
+    before, after = at - CURVATURE_REACH, at + CURVATURE_REACH
+    bend_x = xy[before, 0] - 2 * xy[at, 0] + xy[after, 0]
+    bend_y = xy[before, 1] - 2 * xy[at, 1] + xy[after, 1]
+    curvature = (bend_y * tangent[at, 0] - bend_x * tangent[at, 1]) / CURVATURE_REACH**2
+    return float(curvature * min(max(abs(curvature) * STRAIGHT_RADIUS_PX - 1, 0.0), 1.0))

@@ -8,6 +8,7 @@ one profile. The shift that aligns them, ends included, is its travel, and their
 import numpy as np
 
 from ....common.jit import Doubles, Indices, Singles, kernel, routine
+from ....common.vectors import element
 from .algebra import band_times, to_frame
 from .chains import Stations
 from .search import Candidates, filter_lanes
@@ -32,15 +33,15 @@ def regroup_convoys(
 ) -> Candidates:
     """Replaces the candidates in each convoy by its members."""
     found = found.take(np.argsort(-found.flux, kind="stable"))
-    leaders, behind, ahead = _runs(*found.place(stations), found.flux).T
-    runs = np.column_stack((found.lane[leaders], found.step[leaders] // 2, behind, ahead))
-    for lane, station, behind_px, ahead_px in runs.tolist():
+    leaders = found
+    for leader, behind_px, ahead_px in _runs(*found.place(stations), found.flux).tolist():
+        lane, station = int(leaders.lane[leader]), int(leaders.step[leader]) // 2
         first, stop = _seen_stretch(strip.seen, lane, station, behind_px + MARGIN_PX, ahead_px + MARGIN_PX)
         lanes = filter_lanes(strip.values[:, :, first:stop].copy(), lane - 1, lane + 1)[:, :, 2:-4].copy()
         # Traffic on the other carriageway may spoil the run's own lane, but not the one beyond.
         for aside in (0, -1, 1):
             travel_px, flux = _align(lanes[1 + aside], max_travel_px, gap_ratio)
-            peaks = np.flatnonzero(flux)
+            peaks = flux.nonzero()[0]
             if len(peaks) >= MIN_MEMBERS:
                 steps, travels_px = 2 * first + 2 + peaks, np.full(len(peaks), travel_px)
                 members = Candidates(
@@ -109,23 +110,25 @@ def _seen_stretch(seen: Singles, lane: int, station: int, behind: int, ahead: in
 
 
 @routine
-def _undo_travel(profiles: Singles, travel_px: float, gap_ratio: float, aligned: Doubles) -> None:
-    last = profiles.shape[1] - 1
+def _undo_travel(padded: Doubles, travel_px: float, gap_ratio: float, aligned: Doubles) -> None:
+    """`padded` holds the profiles, with their first and last values repeated beyond any shift."""
     for band, time in enumerate(band_times(gap_ratio)):
-        for step in range(last + 1):
-            at = min(max(step + 2 * time * travel_px, 0.0), last - 0.001)
-            before, after = profiles[band, int(at)], profiles[band, int(at) + 1]
-            aligned[band, step] = before + (at - int(at)) * (after - before)
+        shift = (padded.shape[1] - aligned.shape[1]) // 2 + 2 * time * travel_px
+        whole, share = int(shift), shift - int(shift)
+        for step in range(aligned.shape[1]):
+            before, after = element(padded, (band, step + whole)), element(padded, (band, step + whole + 1))
+            aligned[band, step] = before + share * (after - before)
 
 
 @routine
 def _disagreement(aligned: Doubles) -> float:
     """Between the bands' rises over a short distance, which the colour of the verge does not disturb."""
     total = 0.0
-    for band in range(3):
-        for step in range(RISE_STEPS, aligned.shape[1]):
-            rise = aligned[band, step] - aligned[band, step - RISE_STEPS]
-            total += (rise - aligned[band - 1, step] + aligned[band - 1, step - RISE_STEPS]) ** 2
+    for step in range(aligned.shape[1] - RISE_STEPS):
+        blue = element(aligned, (0, step + RISE_STEPS)) - aligned[0, step]
+        green = element(aligned, (1, step + RISE_STEPS)) - aligned[1, step]
+        red = element(aligned, (2, step + RISE_STEPS)) - aligned[2, step]
+        total += (blue - green) ** 2 + (green - red) ** 2 + (red - blue) ** 2
     return total
 
 
@@ -136,13 +139,18 @@ def _align(profiles: Singles, max_travel_px: float, gap_ratio: float) -> tuple[f
     aligned, flux = np.empty((3, steps)), np.zeros(steps)
     if steps < 2 * MIN_SPAN_PX:
         return 0.0, flux
+    margin = int(2 * max_travel_px) + 2
+    padded = np.empty((3, steps + 2 * margin))
+    for band in range(3):
+        for step in range(padded.shape[1]):
+            padded[band, step] = profiles[band, min(max(step - margin, 0), steps - 1)]
     least, travel_px = 1e30, 0.0
     for trial in range(-int(max_travel_px / TRAVEL_STEP_PX), int(max_travel_px / TRAVEL_STEP_PX) + 1):
-        _undo_travel(profiles, trial * TRAVEL_STEP_PX, gap_ratio, aligned)
+        _undo_travel(padded, trial * TRAVEL_STEP_PX, gap_ratio, aligned)
         disagreement = _disagreement(aligned)
         if disagreement < least:
             least, travel_px = disagreement, trial * TRAVEL_STEP_PX
-    _undo_travel(profiles, travel_px, gap_ratio, aligned)
+    _undo_travel(padded, travel_px, gap_ratio, aligned)
     detail, common = np.zeros(steps), np.empty(steps)
     shared = total = sharpest = 0.0
     road = 1e30

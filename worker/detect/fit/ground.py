@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ....common.jit import Doubles, Flags, Singles, kernel, routine
-from .algebra import invert
-from .patch import Patch, cut_patch
+from ....common.jit import Doubles, Flags, Singles, inlined, kernel, routine
+from ....common.vectors import ELEMENTS, as_doubles, load, repeated, scratch, square_root, store, total
+from .algebra import invert, logarithm
+from .patch import PATCH_ROWS, PIXELS, Patch, cut_patch
 from .vehicles import Vehicles, frame, reaches, subtract
 
 HALF_LENGTH_PX, HALF_WIDTH_PX = 7.5, 1.7
@@ -19,65 +20,74 @@ def unevenness(bands: Singles, valid: Flags, vehicles: Vehicles, wanted: Flags, 
 
     Only the vehicle itself and the `certain` are taken out, or false ones would vouch for each other.
     """
-    result = np.full(len(wanted), np.inf)
+    result = np.empty(len(wanted))
     for i in range(len(wanted)):
-        if wanted[i]:
-            patch = cut_patch(bands, valid, frame(vehicles, i), HALF_LENGTH_PX, HALF_WIDTH_PX)
-            for j in range(len(wanted)):
-                if j == i or (certain[j] and reaches(vehicles, j, i, HALF_LENGTH_PX)):
-                    subtract(patch, vehicles, i, j)
-            if patch.size > 2 * SECTION_TERMS:
-                weights = _weights(patch)
-                result[i] = _geometric_mean(_misses(patch, weights), weights)
+        result[i] = _under(bands, valid, vehicles, i, certain) if wanted[i] else np.inf
     return result
 
 
 @routine
-def _misses(patch: Patch, weights: Doubles) -> Doubles:
-    """Per pixel, the root mean square over the bands of what a polynomial across the road leaves."""
-    powers = np.ones((patch.size, SECTION_TERMS))
-    normal, moments = np.zeros((SECTION_TERMS, SECTION_TERMS)), np.zeros((3, SECTION_TERMS))
-    for a in range(1, SECTION_TERMS):
-        normal[a, a] = SECTION_RIDGE
-    for i in range(patch.size):
-        for a in range(1, SECTION_TERMS):
-            powers[i, a] = powers[i, a - 1] * patch.aside[i]
-        for a in range(SECTION_TERMS):
-            for b in range(SECTION_TERMS):
-                normal[a, b] += weights[i] * powers[i, a] * powers[i, b]
-            for band in range(3):
-                moments[band, a] += weights[i] * powers[i, a] * patch.values[band, i]
-    inverse, section = invert(normal), np.zeros((3, SECTION_TERMS))
+def _under(bands: Singles, valid: Flags, vehicles: Vehicles, i: int, certain: Flags) -> float:
+    room = scratch(np.float32, PATCH_ROWS, PIXELS)
+    patch = cut_patch(bands, valid, frame(vehicles, i), HALF_LENGTH_PX, HALF_WIDTH_PX, room)
+    if patch.size <= 2 * SECTION_TERMS:
+        return float(np.inf)
+    for j in range(len(certain)):
+        if j == i or (certain[j] and reaches(vehicles, j, i, HALF_LENGTH_PX)):
+            subtract(patch, vehicles, i, j)
+    weights, section = scratch(np.float32, PIXELS), scratch(np.float64, 3, SECTION_TERMS)
+    _weigh(patch, weights)
+    _fit_section(patch, weights, section)
+    return _typical_miss(patch, weights, section)
+
+
+@inlined
+def _weigh(patch: Patch, weights: Singles) -> None:
+    """They fade towards the rim, so that it hardly matters which pixels fall just inside."""
+    for i in range(0, PIXELS, ELEMENTS):
+        s, n = load(patch.along, (i,)) / HALF_LENGTH_PX, load(patch.aside, (i,)) / HALF_WIDTH_PX
+        store(weights, (i,), (s * s * s * s - 1) * (n * n * n * n - 1) * load(patch.present, (i,)))
+
+
+@inlined
+def _fit_section(patch: Patch, weights: Singles, section: Doubles) -> None:
+    """Per band, the coefficients of a polynomial across the road."""
+    normal, moments = scratch(np.float64, SECTION_TERMS, SECTION_TERMS), scratch(np.float64, 3, SECTION_TERMS)
+    powers = scratch(np.float64, PIXELS)
+    for i in range(PIXELS):
+        powers[i] = weights[i]
+    for degree in range(2 * SECTION_TERMS - 1):
+        for band in range(3 if degree < SECTION_TERMS else 0):
+            sums = repeated(0.0)
+            for i in range(0, PIXELS, ELEMENTS):
+                sums += load(powers, (i,)) * as_doubles(load(patch.values, (band, i)))
+            moments[band, degree] = total(sums)
+        sums = repeated(0.0)
+        for i in range(0, PIXELS, ELEMENTS):
+            sums += load(powers, (i,))
+            store(powers, (i,), load(powers, (i,)) * as_doubles(load(patch.aside, (i,))))
+        for a in range(max(degree - SECTION_TERMS + 1, 0), min(degree + 1, SECTION_TERMS)):
+            normal[a, degree - a] = total(sums) + SECTION_RIDGE * (0 < degree == 2 * a)
+    invert(normal)
     for band in range(3):
         for a in range(SECTION_TERMS):
+            section[band, a] = 0
             for b in range(SECTION_TERMS):
-                section[band, a] += inverse[a, b] * moments[band, b]
-    misses = np.empty(patch.size)
-    for i in range(patch.size):
-        square = 0.0
+                section[band, a] += normal[a, b] * moments[band, b]
+
+
+@inlined
+def _typical_miss(patch: Patch, weights: Singles, section: Doubles) -> float:
+    """A geometric mean over the pixels. Like a median, it is barely moved by a bridge or one more vehicle."""
+    logarithms = weight = repeated(np.float32(0))
+    for i in range(0, PIXELS, ELEMENTS):
+        squares = repeated(np.float32(0))
         for band in range(3):
-            miss = float(patch.values[band, i])
-            for a in range(SECTION_TERMS):
-                miss -= section[band, a] * powers[i, a]
-            square += miss**2 / 3
-        misses[i] = np.sqrt(square)
-    return misses
-
-
-@routine
-def _weights(patch: Patch) -> Doubles:
-    """They fade towards the rim, so that it hardly matters which pixels fall just inside."""
-    weights = np.empty(patch.size)
-    for i in range(patch.size):
-        along, across = patch.along[i] / HALF_LENGTH_PX, patch.aside[i] / HALF_WIDTH_PX
-        weights[i] = (1 - along**4) * (1 - across**4)
-    return weights
-
-
-@routine
-def _geometric_mean(misses: Doubles, weights: Doubles) -> float:
-    """Like a median, it is barely moved by a bridge or one more vehicle."""
-    total = weight = 0.0
-    for i in range(len(misses)):
-        total, weight = total + weights[i] * np.log(misses[i] + FLOOR_DN), weight + weights[i]
-    return float(np.exp(total / weight))
+            level = repeated(np.float32(0))
+            for degree in range(SECTION_TERMS - 1, -1, -1):
+                level = level * load(patch.aside, (i,)) + section[band, degree]
+            miss = load(patch.values, (band, i)) - level
+            squares += miss * miss
+        logarithms += logarithm(square_root(squares / 3) + FLOOR_DN) * load(weights, (i,))
+        weight += load(weights, (i,))
+    return float(np.exp(total(logarithms) / total(weight)))

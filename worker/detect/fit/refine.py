@@ -3,13 +3,27 @@
 import numpy as np
 
 from ....common.jit import Doubles, Flags, Singles, inlined, kernel, routine
+from ....common.vectors import scratch
 from .algebra import invert, to_frame
-from .patch import HALF_WIDTH_PX, PAST_ECHOES_PX, Patch, cut_patch, whiten, whitener
+from .patch import (
+    FACTOR_ROWS,
+    HALF_WIDTH_PX,
+    PAST_ECHOES_PX,
+    PATCH_ROWS,
+    PIXELS,
+    Patch,
+    cut_patch,
+    whiten,
+    whitener,
+)
 from .solve import (
     ACROSS,
     ALONG,
+    COLUMNS,
     FLUX,
+    GRADIENT,
     RIGID,
+    SIZE,
     TERMS,
     Equations,
     improve,
@@ -17,6 +31,7 @@ from .solve import (
     normal_equations,
     travel_sigma,
 )
+from .tiles import TILE
 from .vehicles import Vehicles, frame, reaches, signed_travel, subtract
 
 SWEEPS, ITERATIONS = 5, 8
@@ -36,14 +51,21 @@ SAME_VEHICLE_PX = 1.5  # of position and half the travel together
 @kernel
 def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, blur_px2: float) -> None:
     """Fills in `vehicles`, which come strongest first."""
-    count = len(vehicles.alive)
-    stale = np.ones(count, np.bool_)
+    _sweep(bands, valid, vehicles, gap_ratio, blur_px2, vehicles.alive.copy())
+
+
+@routine
+def _sweep(
+    bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, blur_px2: float, stale: Flags
+) -> None:
+    count, room, before = len(stale), scratch(np.float32, PATCH_ROWS, PIXELS), scratch(np.float64, 3, TERMS)
     for _ in range(SWEEPS):
         for i in range(count):
             if not (vehicles.alive[i] and stale[i]):
                 continue
-            before, fresh = vehicles.rigid[i].copy(), vehicles.snr[i] == 0
-            patch, provisional = isolate(bands, valid, vehicles, i)
+            _copy(vehicles.rigid[i], before)
+            fresh = vehicles.snr[i] == 0
+            patch, provisional = isolate(bands, valid, vehicles, i, room)
             if patch.size >= MIN_PIXELS:
                 _fit(patch, vehicles, i, gap_ratio, blur_px2, provisional)
             vehicles.alive[i] = patch.size >= MIN_PIXELS and _holds(vehicles, i, provisional)
@@ -62,10 +84,10 @@ def refine(bands: Singles, valid: Flags, vehicles: Vehicles, gap_ratio: float, b
 
 
 @routine
-def isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[Patch, bool]:
+def isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int, room: Singles) -> tuple[Patch, bool]:
     """The patch of one vehicle, and whether a neighbour taken out of it was only a guess."""
     half_length = PAST_ECHOES_PX + abs(signed_travel(vehicles, i)) / 2
-    patch = cut_patch(bands, valid, frame(vehicles, i), half_length, HALF_WIDTH_PX)
+    patch = cut_patch(bands, valid, frame(vehicles, i), half_length, HALF_WIDTH_PX, room)
     provisional = False
     for j in range(len(vehicles.alive)):
         if j != i and vehicles.alive[j] and reaches(vehicles, j, i, half_length):
@@ -81,41 +103,46 @@ def isolate(bands: Singles, valid: Flags, vehicles: Vehicles, i: int) -> tuple[P
 def _fit(
     patch: Patch, vehicles: Vehicles, i: int, gap_ratio: float, blur_px2: float, provisional: bool
 ) -> None:
-    white = whitener(patch)
-    data = whiten(patch.values, white)
+    factor, data = scratch(np.float32, FACTOR_ROWS, PIXELS), scratch(np.float32, PIXELS, TILE)
+    pixels, solved = scratch(np.float64, SIZE, COLUMNS), scratch(np.float64, SIZE, COLUMNS)
+    whitener(patch, factor)
+    whiten(patch, factor, data)
     rigid, free = vehicles.rigid[i], vehicles.free[i]
     for _ in range(ITERATIONS):
-        pixels = normal_equations(patch, white, data, rigid)
-        for band in range(3):
-            for term in range(TERMS):
-                free[band, term] = rigid[band, term]
-        moved, factor = improve(pixels, rigid, gap_ratio, blur_px2, RIGID)
-        if moved < SETTLED_PX:
+        vehicles.noise_dn[i] = normal_equations(patch, factor, data, rigid, pixels)
+        _copy(rigid, free)
+        if improve(pixels, rigid, gap_ratio, blur_px2, RIGID, solved) < SETTLED_PX:
             break
-    vehicles.travel_sigma_px[i] = travel_sigma(factor)
+    vehicles.travel_sigma_px[i] = travel_sigma(solved)
     vehicles.snr[i], vehicles.weakest_band[i] = _strength(pixels, free)
-    vehicles.noise_dn[i] = pixels.noise_dn
-    if not provisional and vehicles.snr[i] > MIN_SNR:
-        improve(pixels, free, gap_ratio, blur_px2, FREE_SLACK_PX)
-        improve(normal_equations(patch, white, data, free), free, gap_ratio, blur_px2, FREE_SLACK_PX)
+    if not provisional and _holds(vehicles, i, provisional):
+        improve(pixels, free, gap_ratio, blur_px2, FREE_SLACK_PX, solved)
+        normal_equations(patch, factor, data, free, pixels)
+        improve(pixels, free, gap_ratio, blur_px2, FREE_SLACK_PX, solved)
+
+
+@inlined
+def _copy(echoes: Doubles, target: Doubles) -> None:
+    for band in range(3):
+        for term in range(TERMS):
+            target[band, term] = echoes[band, term]
 
 
 @routine
 def _strength(pixels: Equations, echoes: Doubles) -> tuple[float, float]:
     """The SNR, and the share of the weakest band when nothing ties the bands' fluxes together."""
-    information = np.empty((3, 3))
-    power = 1e-6
+    matrix, power = scratch(np.float64, 3, 3), 1e-6
     for a in range(3):
         for b in range(3):
-            information[a, b] = pixels.information[a * TERMS + FLUX, b * TERMS + FLUX]
-            power += echoes[a, FLUX] * echoes[b, FLUX] * information[a, b]
-        information[a, a] += 1e-12
-    covariance = invert(information)
+            matrix[a, b] = pixels[min(a, b) * TERMS + FLUX, max(a, b) * TERMS + FLUX]
+            power += echoes[a, FLUX] * echoes[b, FLUX] * matrix[a, b]
+        matrix[a, a] += 1e-12
+    invert(matrix)
     weakest, total = 1e30, 0.0
     for a in range(3):
         flux = echoes[a, FLUX]
         for b in range(3):
-            flux += covariance[a, b] * pixels.gradient[b * TERMS + FLUX]
+            flux += matrix[a, b] * pixels[b * TERMS + FLUX, GRADIENT]
         weakest, total = min(weakest, flux), total + flux
     return np.sqrt(max(power, 1e-6)), weakest / max(total / 3, 1.0)
 

@@ -3,26 +3,41 @@
 It works on a grid of half pixels. A lane is one distance from the line; a step is half a station.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from ....common.jit import Doubles, Flags, Indices, Singles, inlined, kernel, routine
-from .algebra import invert
-from .chains import BLOCK, Stations
+from ....common.vectors import (
+    ELEMENTS,
+    Vector,
+    as_bits,
+    load,
+    lowest_bit,
+    scratch,
+    store,
+)
+from .chains import Stations
+from .noise import (
+    NOISE_BLOCKS,
+    NOISE_FLOOR_DN2,
+    ROUGH_COMMON_DN,
+    ROUGH_OWN_DN,
+    SEEN,
+    STEPS,
+    noise_moments,
+    noise_precision,
+)
 from .strip import HALF_ROWS, ROWS, Strip, excess_over_road
 
-STEPS = 2 * BLOCK
+__all__ = ["NOISE_BLOCKS", "NOISE_FLOOR_DN2", "ROUGH_COMMON_DN", "ROUGH_OWN_DN", "STEPS"]
+
 MIN_SNR = 4.5  # well under what is finally kept, since this grid is coarse
 FILTER_VARIANCE_PX2 = 0.36  # a blurred vehicle of middling length
 MIN_BAND_SHARE = -0.15  # of the mean echo of the three bands; below 0, since one may lie in a shadow
-NOISE_BLOCKS = 2  # on either side
-NOISE_FLOOR_DN2 = 9.0
 # Hits from different lanes are compared in one metric, which cancels most of what all bands share.
 BAND_METRIC = np.eye(3) - 0.27
-# A rough road's noise, in each band and common to all. What exceeds it may be traffic, and is clipped.
-ROUGH_OWN_DN, ROUGH_COMMON_DN = 42.0, 120.0
-_ROUGH_PRECISION = np.linalg.inv(np.eye(3) * ROUGH_OWN_DN**2 + ROUGH_COMMON_DN**2).astype(np.float32) / 3
 
 
 class Candidates(NamedTuple):
@@ -33,14 +48,22 @@ class Candidates(NamedTuple):
     in_convoy: Flags
 
     def take(self, which: Indices | Flags) -> "Candidates":
-        return Candidates._make(column[which] for column in self)
+        return Candidates._make([column[which] for column in self])
 
     def place(self, stations: Stations) -> tuple[Doubles, Doubles]:
         """The position in the chip and the road's tangent, each (n, 2)."""
-        station = self.step // 2
-        xy, tangent = stations.xy.take(station, axis=0), stations.tangent.take(station, axis=0)
-        offset = tangent.view(np.complex128) * ((self.step % 2 + 1j * self.lane) / 2)[:, None]
-        return xy + offset.view(np.float64), tangent
+        return _place(self.lane, self.step, stations.xy, stations.tangent)
+
+
+@kernel
+def _place(lane: Indices, step: Indices, line: Doubles, tangents: Doubles) -> tuple[Doubles, Doubles]:
+    xy, tangent = np.empty((len(step), 2)), np.empty((len(step), 2))
+    for i in range(len(step)):
+        station, ahead, aside = step[i] // 2, step[i] % 2 / 2, lane[i] / 2
+        cos, sin = tangent[i, 0], tangent[i, 1] = tangents[station, 0], tangents[station, 1]
+        xy[i, 0] = line[station, 0] + ahead * cos - aside * sin
+        xy[i, 1] = line[station, 1] + ahead * sin + aside * cos
+    return xy, tangent
 
 
 class Hits(NamedTuple):
@@ -57,14 +80,20 @@ def search(
     strip: Strip, stations: Stations, max_offset_px: float, max_travel_px: float, gap_ratio: float
 ) -> Hits:
     side_lanes = round(2 * max_offset_px) - 1  # the filter is wide enough to see one lane further
-    longest = max(round(max_travel_px), 1)
-    travel_px = np.concatenate((np.arange(-longest, 0.0), np.arange(1.0, longest + 1)))
-    shifts = np.rint(2 * np.outer(travel_px, (-gap_ratio, 0, 1 - gap_ratio))).astype(np.int64)
+    travel_px, shifts, overlaps = _speeds(max(round(max_travel_px), 1), gap_ratio)
     lanes = filter_lanes(excess_over_road(strip), -side_lanes, side_lanes)
-    table = _scan(lanes, shifts, stations.on_road)
-    lane, step, index = table[:, :3].T.astype(np.int64)
-    found = Candidates(lane - side_lanes, step, travel_px[index], table[:, 3], np.zeros(len(step), np.bool_))
-    return Hits(found, table[:, 4], index, shifts, table[:, 5])
+    (lane, step, index), (flux, snr, response) = _scan(lanes, shifts, overlaps, stations.on_road)
+    found = Candidates(lane - side_lanes, step, travel_px[index], flux, np.zeros(len(step), np.bool_))
+    return Hits(found, snr, index, shifts, response)
+
+
+@functools.lru_cache(maxsize=8)
+def _speeds(longest_px: int, gap_ratio: float) -> tuple[Doubles, Indices, Doubles]:
+    """For each that is searched: the travel, the steps to its echoes, and how much their filters overlap."""
+    travel_px = np.concatenate((np.arange(-longest_px, 0.0), np.arange(1.0, longest_px + 1)))
+    shifts = np.rint(2 * np.outer(travel_px, (-gap_ratio, 0, 1 - gap_ratio))).astype(np.int64)
+    gaps_px = (shifts[:, :, None] - shifts[:, None]) / 2
+    return travel_px, shifts, np.exp(-0.25 * gaps_px**2 / FILTER_VARIANCE_PX2)
 
 
 @routine
@@ -95,119 +124,99 @@ def filter_lanes(rows: Singles, first_lane: int, last_lane: int) -> Singles:
     return lanes
 
 
-@routine
-def _noise_moments(lane: Singles) -> Singles:
-    """Per block, the six products of the bands and the number of samples seen."""
-    moments = np.empty((lane.shape[1] // STEPS, 7), np.float32)
-    own, cross = _ROUGH_PRECISION[0, 0], np.float32(2) * _ROUGH_PRECISION[0, 1]
-    for block in range(len(moments)):
-        start = np.uint64(block * STEPS)
-        bb = gg = rr = bg = br = gr = seen = np.float32(0)
-        for i in range(start, min(start + np.uint64(STEPS), np.uint64(lane.shape[1]))):
-            b, g, r = lane[0, i], lane[1, i], lane[2, i]
-            distance = own * (b * b + g * g + r * r) + cross * (b * g + b * r + g * r)
-            weight = np.float32(1) / max(distance, np.float32(1))
-            bb, gg, rr = bb + weight * b * b, gg + weight * g * g, rr + weight * r * r
-            bg, br, gr = bg + weight * b * g, br + weight * b * r, gr + weight * g * r
-            seen += np.float32(distance > 0)
-        for column, total in enumerate((bb, gg, rr, bg, br, gr, seen)):
-            moments[block, column] = total
-    return moments
-
-
-@routine
-def _precision(moments: Singles) -> Doubles:
-    """The inverse covariance of the bands. Static clutter is nearly the same in all, so it weighs little."""
-    seen = 0.0
-    for block in range(len(moments)):
-        seen += moments[block, 6]
-    covariance = np.zeros((3, 3))
-    for a in range(3):
-        covariance[a, a] = NOISE_FLOOR_DN2
-        for b in range(3):
-            for block in range(len(moments)):
-                covariance[a, b] += moments[block, a if a == b else 2 + a + b] / seen
-    return invert(covariance)
+def _scan(lanes: Singles, shifts: Indices, overlaps: Doubles, on_road: Flags) -> tuple[Indices, Doubles]:
+    """Lane, step and shift, then flux, SNR and response, wherever the filter peaks above MIN_SNR."""
+    reach = (max(map(abs, shifts[0].tolist())) // ELEMENTS + 1) * ELEMENTS
+    white = np.empty((3, STEPS + 2 * reach), np.float32)
+    moments = np.zeros((lanes.shape[2] // STEPS, ELEMENTS), np.float32)
+    count = 8 * lanes.shape[2]  # room for all but the busiest road
+    while True:
+        places, figures = np.empty((3, count), np.int64), np.empty((3, count))
+        count = _peaks(lanes, shifts, overlaps, on_road, white, moments, places, figures)
+        if count <= places.shape[1]:
+            return places[:, :count], figures[:, :count]
 
 
 @kernel
-def _scan(lanes: Singles, shifts: Indices, on_road: Flags) -> Doubles:
-    """Rows of (lane, step, shift, flux, SNR, response) wherever the filter peaks above MIN_SNR."""
-    reach = 0
-    overlaps = np.empty((len(shifts), 3, 3))
-    for index in range(len(shifts)):
-        for a in range(3):
-            reach = max(reach, abs(shifts[index, a]) + 1)
-            for b in range(3):
-                overlaps[index, a, b] = np.sqrt(_tap((shifts[index, a] - shifts[index, b]) / 2))
-    hits = []
-    white = np.empty((3, STEPS + 2 * reach), np.float32)
+def _peaks(
+    lanes: Singles,
+    shifts: Indices,
+    overlaps: Doubles,
+    on_road: Flags,
+    white: Singles,
+    moments: Singles,
+    places: Indices,
+    figures: Doubles,
+) -> int:
+    """Returns how many there are, even if they do not all fit."""
+    count, reach, precision = 0, (white.shape[1] - STEPS) // 2, scratch(np.float64, 3, 3)
     for lane_index in range(len(lanes)):
         lane = lanes[lane_index]
-        moments = _noise_moments(lane)
+        noise_moments(lane, moments)
         for block in range(1, len(moments) - 1):
-            if moments[block, 6] == 0:
+            if moments[block, SEEN] == 0:
                 continue
-            precision = _precision(moments[max(block - NOISE_BLOCKS, 0) : block + NOISE_BLOCKS + 1])
+            noise_precision(moments, block, precision)
             _weigh(lane, precision, block * STEPS - reach, white)
             for index in range(len(shifts)):
                 variance = 0.0
                 for a in range(3):
                     for b in range(3):
                         variance += precision[a, b] * overlaps[index, a, b]
-                least = np.float32(MIN_SNR * np.sqrt(variance))
                 blue, red = shifts[index, 0], shifts[index, 2]
-                passed = np.float32(0)
-                for at in range(reach, white.shape[1] - reach):
-                    passed += np.float32(_response(white, at, blue, red) > least)
-                for at in range(reach, reach + STEPS if passed else reach):
-                    response, step = _response(white, at, blue, red), block * STEPS + at - reach
-                    if (
-                        response > least
-                        and _response(white, at - 1, blue, red)
-                        < response
-                        >= _response(white, at + 1, blue, red)
-                        and on_road[step // 2]
-                        and _in_every_band(lane[0, step + blue], lane[1, step], lane[2, step + red])
-                    ):
-                        flux, snr = response / variance, response / np.sqrt(variance)
-                        common = _in_band_metric(lane, step, shifts[index])
-                        hits.append((float(lane_index), float(step), float(index), flux, snr, common))
-    table = np.empty((len(hits), 6))
-    for row, hit in enumerate(hits):
-        for column in range(6):
-            table[row, column] = hit[column]
-    return table
+                peaks = _peaks_above(white, reach, blue, red, MIN_SNR * np.sqrt(np.float32(variance)))
+                while peaks:
+                    at = lowest_bit(peaks)
+                    peaks &= peaks - 1
+                    step = block * STEPS + at
+                    echoes = lane[0, step + blue], lane[1, step], lane[2, step + red]
+                    if not (on_road[step // 2] and _in_every_band(*echoes)):
+                        continue
+                    if count < places.shape[1]:
+                        at += reach
+                        response = white[0, at + blue] + white[1, at] + white[2, at + red]
+                        places[0, count], places[1, count], places[2, count] = lane_index, step, index
+                        figures[0, count] = response / variance
+                        figures[1, count] = response / np.sqrt(variance)
+                        figures[2, count] = _in_band_metric(lane, step, shifts[index])
+                    count += 1
+    return count
 
 
 @inlined
 def _weigh(lane: Singles, precision: Doubles, first_step: int, white: Singles) -> None:
-    first = np.uint64(first_step)
-    for band in range(3):
-        b, g, r = (
-            np.float32(precision[band, 0]),
-            np.float32(precision[band, 1]),
-            np.float32(precision[band, 2]),
-        )
-        for i in range(np.uint64(white.shape[1])):
-            white[band, i] = b * lane[0, first + i] + g * lane[1, first + i] + r * lane[2, first + i]
+    for i in range(0, white.shape[1], ELEMENTS):
+        step = first_step + i
+        b, g, r = load(lane, (0, step)), load(lane, (1, step)), load(lane, (2, step))
+        for band in range(3):
+            store(white, (band, i), b * precision[band, 0] + g * precision[band, 1] + r * precision[band, 2])
 
 
 @inlined
-def _response(white: Singles, at: int, blue: int, red: int) -> np.float32:
-    # Unsigned indices spare the check for negative ones, which would stop the loop from vectorising.
-    return np.float32(
-        white[0, np.uint64(at + blue)] + white[1, np.uint64(at)] + white[2, np.uint64(at + red)]
-    )
+def _response(white: Singles, at: int, blue: int, red: int) -> Vector:
+    return load(white, (0, at + blue)) + load(white, (1, at)) + load(white, (2, at + red))
+
+
+@inlined
+def _peaks_above(white: Singles, start: int, blue: int, red: int, least: float) -> int:
+    """A bit for each step of the block."""
+    high = peaks = 0
+    for i in range(0, STEPS, ELEMENTS):
+        high |= as_bits(_response(white, start + i, blue, red) > least) << i
+    for i in range(0, STEPS if high else 0, ELEMENTS):
+        here = _response(white, start + i, blue, red)
+        has_risen = as_bits(here > _response(white, start + i - 1, blue, red))
+        peaks |= (has_risen & ~as_bits(here < _response(white, start + i + 1, blue, red))) << i
+    return peaks & high
 
 
 @inlined
 def _in_band_metric(lane: Singles, step: int, shifts: Indices) -> float:
-    total = 0.0
+    response = 0.0
     for echo in range(3):
         for band in range(3):
-            total += BAND_METRIC[echo, band] * lane[band, step + shifts[echo]]
-    return total
+            response += BAND_METRIC[echo, band] * lane[band, np.uint64(step + shifts[echo])]
+    return response
 
 
 @inlined

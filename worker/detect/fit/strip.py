@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....common.jit import Flags, Singles, inlined, kernel
+from ....common.jit import Flags, Singles, inlined, kernel, routine
+from ....common.vectors import Vector, element, load, repeated, scratch, store, total, where
 from .chains import Stations
 
 HALF_ROWS = 3
@@ -17,49 +18,91 @@ class Strip(NamedTuple):
     seen: Singles  # (rows, stations): 1 or 0
 
 
+# Keys' kernel with a = −0.75, which keeps more of a one-pixel object than a = −0.5: per power, highest first.
+_KEYS = np.array(
+    [[-0.75, 1.25, -1.25, 0.75], [1.5, -2.25, 1.5, -0.75], [-0.75, 0, 0.75, 0], [0, 1, 0, 0]], np.float32
+)
+
+
 @inlined
-def _cubic_weights(fraction: float) -> tuple[np.float32, np.float32, np.float32, np.float32]:
-    """Keys' kernel with a = −0.75, which keeps more of a one-pixel object than a = −0.5."""
-    rest = 1 - fraction
-    first, last = -0.75 * fraction * rest * rest, -0.75 * rest * fraction * fraction
-    second = (1.25 * fraction - 2.25) * fraction * fraction + 1
-    return np.float32(first), np.float32(second), np.float32(1 - first - second - last), np.float32(last)
+def _cubic_weights(fraction: np.float32) -> Vector:
+    weights = load(_KEYS, (0, 0), 4)
+    for power in range(1, 4):
+        weights = weights * fraction + load(_KEYS, (power, 0), 4)
+    return weights
 
 
 @kernel
 def resample(bands: Singles, valid: Flags, stations: Stations) -> Strip:
-    height, width = valid.shape
     count = len(stations.xy)
-    values, seen = np.zeros((ROWS, 3, count), np.float32), np.zeros((ROWS, count), np.float32)
+    strip = Strip(np.zeros((ROWS, 3, count), np.float32), np.zeros((ROWS, count), np.float32))
+    _resample(bands, valid, stations, strip)
+    return strip
+
+
+@routine
+def _resample(bands: Singles, valid: Flags, stations: Stations, strip: Strip) -> None:
+    height, width = valid.shape
     # Values count from one pixel's, so that a constant offset cannot even change their rounding.
-    first_y, first_x = divmod(np.argmax(valid), width)
-    level = bands[0, first_y, first_x], bands[1, first_y, first_x], bands[2, first_y, first_x]
-    for station in range(count):
-        if not stations.sampled[station]:
-            continue
-        for row in range(ROWS):
-            x = stations.xy[station, 0] - (row - HALF_ROWS) * stations.tangent[station, 1]
-            y = stations.xy[station, 1] + (row - HALF_ROWS) * stations.tangent[station, 0]
+    level, has_level = scratch(np.float32, 3), False
+    for station in range(len(stations.xy)):
+        x0, y0 = stations.xy[station, 0], stations.xy[station, 1]
+        cos, sin = stations.tangent[station, 0], stations.tangent[station, 1]
+        for row in range(ROWS if stations.sampled[station] else 0):
+            x, y = x0 - (row - HALF_ROWS) * sin, y0 + (row - HALF_ROWS) * cos
             if not (-0.5 < x < width - 0.5 and -0.5 < y < height - 0.5):
                 continue
-            near_x, near_y = np.uint64(x + 0.5), np.uint64(y + 0.5)
-            if not valid[near_y, near_x]:
+            near_x, near_y = int(x + 0.5), int(y + 0.5)
+            if not valid[np.uint64(near_y), np.uint64(near_x)]:
                 continue
-            left, top = int(x + 1) - 2, int(y + 1) - 2
-            across, down = _cubic_weights(x - left - 1), _cubic_weights(y - top - 1)
-            blue = green = red = np.float32(0)
-            for j in range(4):
-                for i in range(4):
-                    u, v = np.uint64(left + i), np.uint64(top + j)  # −1 wraps round, past any size
-                    if not (u < np.uint64(width) and v < np.uint64(height) and valid[v, u]):
-                        u, v = near_x, near_y
-                    weight = across[i] * down[j]
-                    blue += weight * (bands[0, v, u] - level[0])
-                    green += weight * (bands[1, v, u] - level[1])
-                    red += weight * (bands[2, v, u] - level[2])
-            values[row, 0, station], values[row, 1, station], values[row, 2, station] = blue, green, red
-            seen[row, station] = 1
-    return Strip(values, seen)
+            for band in range(0 if has_level else 3):
+                level[band], has_level = bands[band, near_y, near_x], True
+            if 1 <= x < width - 2 and 1 <= y < height - 2:
+                values = _interpolate(bands, valid, x, y, level)
+            else:
+                values = _at_the_edge(bands, valid, x, y, level)
+            for band in range(3):
+                strip.values[row, band, station] = values[band]
+            strip.seen[row, station] = 1
+
+
+@inlined
+def _interpolate(
+    bands: Singles, valid: Flags, x: float, y: float, level: Singles
+) -> tuple[float, float, float]:
+    """Each band, less its `level`. A pixel that was not seen counts as the nearest."""
+    left, top, near_x, near_y = int(x) - 1, int(y) - 1, int(x + 0.5), int(y + 0.5)
+    across, down = _cubic_weights(np.float32(x - left - 1)), scratch(np.float32, 4)
+    store(down, (0,), _cubic_weights(np.float32(y - top - 1)))
+    b = element(bands, (0, near_y, near_x))
+    g = element(bands, (1, near_y, near_x))
+    r = element(bands, (2, near_y, near_x))
+    blue = green = red = repeated(np.float32(0), 4)
+    for j in range(4):
+        seen = load(valid, (top + j, left), 4)
+        blue += (where(seen, load(bands, (0, top + j, left), 4), b) - level[0]) * down[j]
+        green += (where(seen, load(bands, (1, top + j, left), 4), g) - level[1]) * down[j]
+        red += (where(seen, load(bands, (2, top + j, left), 4), r) - level[2]) * down[j]
+    return total(blue * across), total(green * across), total(red * across)
+
+
+@routine
+def _at_the_edge(
+    bands: Singles, valid: Flags, x: float, y: float, level: Singles
+) -> tuple[float, float, float]:
+    """The same, on a copy of the 4 × 4 pixels in which those beyond the chip are not seen."""
+    left, top = int(x + 1) - 2, int(y + 1) - 2
+    pixels, seen = scratch(np.float32, 3, 4, 4), scratch(np.bool_, 4, 4)
+    for j in range(4):
+        for i in range(4):
+            seen[j, i] = (
+                0 <= top + j < valid.shape[0] and 0 <= left + i < valid.shape[1] and valid[top + j, left + i]
+            )
+            for band in range(3):
+                pixels[band, j, i] = bands[band, top + j, left + i] if seen[j, i] else 0
+    return _interpolate(
+        pixels, seen, min(max(x - left, 1.0), 1.999999), min(max(y - top, 1.0), 1.999999), level
+    )
 
 
 @inlined

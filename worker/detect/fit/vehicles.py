@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....common.jit import Doubles, Flags, inlined, kernel, routine
+from ....common.jit import Doubles, Flags, Indices, inlined, kernel, routine
+from ....common.vectors import ELEMENTS, load, store
 from .algebra import decay, to_frame
 from .chains import Stations
-from .patch import PIXELS, Frame, Patch
+from .patch import PIXELS, Frame, Patch, first_tile
 from .search import Candidates
 from .solve import ACROSS, ALONG, FLUX, LENGTH, TERMS, WIDTH
 
@@ -31,12 +32,8 @@ class Vehicles(NamedTuple):
     in_convoy: Flags
     alive: Flags
 
-    def take(self, which: Flags) -> "Vehicles":
-        return Vehicles._make(column[which] for column in self)
-
-    @property
-    def flux_dn(self) -> Doubles:
-        return np.asarray(self.rigid[..., FLUX].mean(axis=1))
+    def take(self, which: Indices) -> "Vehicles":
+        return Vehicles._make([column.take(which, axis=0) for column in self])
 
     @property
     def travel_px(self) -> Doubles:
@@ -47,7 +44,7 @@ def first_guess(found: Candidates, stations: Stations, gap_ratio: float, blur_px
     (xy, tangent), curvature = found.place(stations), stations.curvature[found.step // 2]
     count = len(xy)
     rigid = np.zeros((count, 3, TERMS))
-    rigid[..., ALONG] = np.outer(found.travel_px, (-gap_ratio, 0, 1 - gap_ratio))
+    rigid[..., ALONG] = found.travel_px[:, None] * (-gap_ratio, 0, 1 - gap_ratio)
     rigid[..., LENGTH], rigid[..., WIDTH], rigid[..., FLUX] = blur_px2 + 0.1, blur_px2, found.flux[:, None]
     snr, sigma, weakest, noise = np.zeros((4, count))
     return Vehicles(
@@ -70,9 +67,10 @@ def signed_travel(vehicles: Vehicles, i: int) -> float:
     return float(vehicles.rigid[i, 2, ALONG] - vehicles.rigid[i, 0, ALONG])
 
 
-@routine
+@inlined
 def frame(vehicles: Vehicles, i: int) -> Frame:
-    return Frame(vehicles.origin[i], vehicles.tangent[i], vehicles.curvature[i])
+    origin, tangent = vehicles.origin, vehicles.tangent
+    return Frame((origin[i, 0], origin[i, 1]), (tangent[i, 0], tangent[i, 1]), vehicles.curvature[i])
 
 
 @routine
@@ -82,16 +80,16 @@ def subtract(patch: Patch, vehicles: Vehicles, owner: int, other: int) -> None:
     along, across = to_frame(
         origin[owner, 0] - origin[other, 0], origin[owner, 1] - origin[other, 1], tangent[other]
     )
-    turn = to_frame(tangent[owner, 0], tangent[owner, 1], tangent[other])
-    cos, sin = np.float32(turn[0]), np.float32(turn[1])
+    cos, sin = to_frame(tangent[owner, 0], tangent[owner, 1], tangent[other])
     for band in range(3):
-        s0, n0 = np.float32(along - echoes[band, ALONG]), np.float32(across - echoes[band, ACROSS])
-        per_length, per_width = np.float32(0.5 / echoes[band, LENGTH]), np.float32(0.5 / echoes[band, WIDTH])
-        peak = np.float32(echoes[band, FLUX] * np.sqrt(per_length * per_width) / np.pi)
-        for i in range(PIXELS):
-            s = s0 + cos * patch.along[i] - sin * patch.across[i]
-            n = n0 + sin * patch.along[i] + cos * patch.across[i]
-            patch.values[band, i] -= peak * decay(s * s * per_length + n * n * per_width)
+        s0, n0 = along - echoes[band, ALONG], across - echoes[band, ACROSS]
+        per_length, per_width = 0.5 / echoes[band, LENGTH], 0.5 / echoes[band, WIDTH]
+        peak = echoes[band, FLUX] * np.sqrt(per_length * per_width) / np.pi
+        for i in range(first_tile(patch), PIXELS, ELEMENTS):
+            ahead, aside = load(patch.along, (i,)), load(patch.across, (i,))
+            s, n = ahead * cos - aside * sin + s0, ahead * sin + aside * cos + n0
+            echo = decay(s * s * per_length + n * n * per_width) * peak
+            store(patch.values, (band, i), load(patch.values, (band, i)) - echo)
 
 
 @inlined
@@ -113,6 +111,8 @@ def contested(vehicles: Vehicles, plausible: Flags) -> Flags:
     result = np.zeros(len(origin), np.bool_)
     for i in range(len(origin)):
         for j in range(len(origin)):
+            if not reaches(vehicles, j, i, abs(signed_travel(vehicles, i))):
+                continue
             least_snr = vehicles.snr[i] * (RIVAL_SNR_SHARE if plausible[j] else 1.0)
             for band in range(3 if j != i and vehicles.alive[j] and vehicles.snr[j] > least_snr else 0):
                 own, other = rigid[i, band, ALONG], rigid[j, band, ALONG]
