@@ -26,12 +26,6 @@ class Cut:
     rows: NDArray[np.intp]  # of the block, for each row of the part
     columns: NDArray[np.intp]
 
-    def take(self, pixels: Pixels) -> Pixels:
-        window = pixels[self.rows[0] : self.rows[-1] + 1, self.columns[0] : self.columns[-1] + 1]
-        if window.shape == (len(self.rows), len(self.columns)):
-            return window
-        return np.asarray(window[self.rows - self.rows[0]].take(self.columns - self.columns[0], axis=1))
-
 
 class Layer(ABC):
     """`name` is how messages call the file."""

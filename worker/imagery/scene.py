@@ -1,13 +1,13 @@
 """Cutting the chips of many segments out of one product, decoding each block once."""
 
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ...common.errors import SceneError
 from ...common.product import BANDS, Product
@@ -17,6 +17,7 @@ from .layers import arrange
 from .numbers import SATURATED_DN
 from .offset import is_dark, lacks_offset, offset_in_pixels
 from .raster import Raster
+from .spans import Numbers, Spans, copy_spans, less_offset, mark_valid, rows_used, spans_of
 
 __all__ = ["SATURATED_DN", "Area", "Mask", "Part", "Scene"]
 
@@ -24,6 +25,7 @@ SCL_NO_DATA = 0
 PREFETCH_BYTES = 48 * 2**20  # as decoded; the downloads themselves are smaller
 
 Plan = dict[Block, list[Cut]]
+Run = tuple[int, slice, NDArray[np.int64]]  # a block of one axis, its positions, and their pixels in it
 
 
 @dataclass(frozen=True)
@@ -56,15 +58,16 @@ class Scene:
         """
         clear, failures = self._clear_masks(areas)
         yield from failures.items()
+        spans = {index: spans_of(mask) for index, mask in clear.items()}
         by_block_shape = {band.block_shape: band for band in self._bands}
-        shared = {shape: self._plan(band, areas, clear) for shape, band in by_block_shape.items()}
+        shared = {shape: self._plan(band, areas, clear, spans) for shape, band in by_block_shape.items()}
         plans = [shared[band.block_shape] for band in self._bands]
         awaited = Counter(cut.area for plan in plans for cuts in plan.values() for cut in cuts)
         for index in [index for index in clear if index not in awaited]:
             unseen = clear.pop(index)
             yield index, Chip(np.zeros((len(BANDS), *unseen.shape), np.float32), np.zeros_like(unseen))
-        numbers: dict[int, NDArray[np.uint16]] = {}
-        for band, cuts, pixels in _decode(self._bands, plans):
+        numbers: dict[int, Numbers] = {}
+        for band, cuts, pixels in _decode(self._bands, plans, np.uint16):
             for cut in (cut for cut in cuts if cut.area in clear):
                 index = cut.area
                 if isinstance(pixels, SceneError):
@@ -74,61 +77,65 @@ class Scene:
                     continue
                 if index not in numbers:
                     numbers[index] = np.zeros((len(BANDS), *clear[index].shape), np.uint16)
-                numbers[index][band][cut.part] = cut.take(pixels)
+                _copy(pixels, cut, None, spans[index], numbers[index][band])
                 awaited[index] -= 1
                 if not awaited[index]:
-                    yield index, self._chip(numbers.pop(index), clear.pop(index))
+                    del clear[index]
+                    yield index, self._chip(numbers.pop(index), spans[index])
 
     def _clear_masks(self, areas: Sequence[Area]) -> tuple[dict[int, Mask], dict[int, SceneError]]:
         masks = {index: area.mask for index, area in enumerate(areas)}
         if (scl := self._layers.classes) is None:
             return masks, {}
-        plan = self._plan(scl, areas, masks)
+        spans = {index: spans_of(mask) for index, mask in masks.items()}
         clear = {index: np.zeros(area.mask.shape, np.bool_) for index, area in enumerate(areas)}
         failures: dict[int, SceneError] = {}
-        for _, cuts, classes in _decode([scl], [plan]):
+        for _, cuts, classes in _decode([scl], [self._plan(scl, areas, masks, spans)], np.uint8):
             for cut in cuts:
                 if isinstance(classes, SceneError):
                     failures[cut.area] = classes
-                    continue
-                clear[cut.area][cut.part][cut.mask] = self._is_clear.take(cut.take(classes)[cut.mask])
+                else:
+                    _copy(classes, cut, self._is_clear, spans[cut.area], clear[cut.area])
         return {index: mask for index, mask in clear.items() if index not in failures}, failures
 
-    def _plan(self, raster: Layer, areas: Sequence[Area], masks: Mapping[int, Mask]) -> Plan:
+    def _plan(
+        self, raster: Layer, areas: Sequence[Area], masks: Mapping[int, Mask], spans: Mapping[int, Spans]
+    ) -> Plan:
         """The blocks that hold a pixel of some mask. SCL is coarser, and need not share the bands' corner."""
+        if not masks:
+            return {}
+        corners = np.array([(areas[index].row, areas[index].column) for index in masks])
+        top, left = corners.min(axis=0).tolist()
+        bottom, right = (corners + [mask.shape for mask in masks.values()]).max(axis=0).tolist()
         grid = self.transform
+        positions = raster.pixels_at(
+            x=grid.c + grid.a * (np.arange(left, right) + 0.5),
+            y=grid.f + grid.e * (np.arange(top, bottom) + 0.5),
+        )
+        row_runs, column_runs = map(_runs, positions, raster.block_shape, raster.shape)
         plan = defaultdict(list)
         for index, mask in masks.items():
-            rows, columns = raster.pixels_at(
-                x=grid.c + grid.a * (areas[index].column + np.arange(mask.shape[1]) + 0.5),
-                y=grid.f + grid.e * (areas[index].row + np.arange(mask.shape[0]) + 0.5),
-            )
-            column_runs = _runs(columns, raster.block_shape[1], raster.shape[1])
-            for block_row, row_part, block_rows in _runs(rows, raster.block_shape[0], raster.shape[0]):
-                for block_column, column_part, block_columns in column_runs:
-                    if len(used := np.flatnonzero(mask[row_part, column_part].any(axis=1))):
-                        first, stop = used[0], used[-1] + 1
-                        part = slice(row_part.start + first, row_part.start + stop), column_part
-                        cut = Cut(index, part, mask[part], block_rows[first:stop], block_columns)
-                        plan[block_row, block_column].append(cut)
+            for (block_row, down, rows), (block_column, across, columns) in itertools.product(
+                _within(row_runs, areas[index].row - top, mask.shape[0]),
+                _within(column_runs, areas[index].column - left, mask.shape[1]),
+            ):
+                first, stop = rows_used(spans[index], down.start, down.stop, across.start, across.stop)
+                if first < stop:
+                    part, used = (slice(first, stop), across), rows[first - down.start : stop - down.start]
+                    plan[block_row, block_column].append(Cut(index, part, mask[part], used, columns))
         return plan
 
-    def _chip(self, numbers: NDArray[np.uint16], clear: Mask) -> Chip:
-        highest = np.zeros(clear.shape, np.uint16)
-        for band in numbers:  # less one, no data (0) wraps round to lie above saturation
-            np.maximum(highest, band - np.uint16(1), out=highest)
-        valid = clear & (highest < SATURATED_DN - 1)
-        self._check_offset(numbers, valid)
-        offset, lowest = self._offset_and_lowest
-        if lowest > 1:
-            np.maximum(numbers, lowest, out=numbers)
-        return Chip(np.subtract(numbers, offset, dtype=np.float32), valid)
+    def _chip(self, numbers: Numbers, clear: Spans) -> Chip:
+        chip = Chip(np.zeros(numbers.shape, np.float32), np.zeros(numbers.shape[1:], np.bool_))
+        self._check_offset(mark_valid(numbers, clear, SATURATED_DN, chip.valid))
+        less_offset(numbers, clear, *self._offset_and_lowest, chip.bands)
+        return chip
 
-    def _check_offset(self, numbers: NDArray[np.uint16], valid: Mask) -> None:
+    def _check_offset(self, seen: Numbers) -> None:
         """Pixels too dark to hold the stated offset are the cue to look at the whole files."""
         if not self._stated_offset or self._layers.lift or self._is_offset_checked:
             return
-        if is_dark(numbers[0][valid]) or is_dark(numbers[2][valid]):
+        if is_dark(seen[0]) or is_dark(seen[2]):
             self._is_offset_checked = True
             if lacks_offset(self._layers.unwarped):
                 self._offset_and_lowest = 0, 1
@@ -149,23 +156,36 @@ class Scene:
         return stated, stated + 1
 
 
-def _runs(positions: Floats, block_px: int, size_px: int) -> list[tuple[int, slice, NDArray[np.intp]]]:
-    """Rising positions along one axis, by block: its number, which positions, and their pixels within it."""
+def _copy(pixels: Pixels, cut: Cut, meanings: Mask | None, spans: Spans, out: Pixels) -> None:
+    copy_spans(pixels, cut.rows, cut.columns, meanings, spans, cut.part[0].start, cut.part[1].start, out)
+
+
+def _runs(positions: Floats, block_px: int, size_px: int) -> list[Run]:
+    """Rising positions along one axis, by block."""
     pixels = positions.astype(np.intp)
     if not len(pixels):
         return []
     runs = []
     for block in range(max(pixels[0], 0) // block_px, min(pixels[-1], size_px - 1) // block_px + 1):
-        start, stop = pixels.searchsorted([block * block_px, min((block + 1) * block_px, size_px)])
+        start, stop = pixels.searchsorted([block * block_px, min((block + 1) * block_px, size_px)]).tolist()
         runs.append((block, slice(start, stop), pixels[start:stop] - block * block_px))
     return runs
 
 
+def _within(runs: list[Run], first: int, count: int) -> Iterator[Run]:
+    """Cut to `count` positions from `first` on, and counted from there."""
+    for block, part, pixels in runs:
+        if part.stop > first and (start := max(part.start, first)) < (stop := min(part.stop, first + count)):
+            yield block, slice(start - first, stop - first), pixels[start - part.start : stop - part.start]
+
+
 def _decode(
-    rasters: Sequence[Layer], plans: Sequence[Plan]
+    rasters: Sequence[Layer], plans: Sequence[Plan], dtype: DTypeLike
 ) -> Iterator[tuple[int, list[Cut], Pixels | SceneError]]:
     """The planned blocks from north to south, one in memory at a time, while the next ones download."""
-    for _turn in zip_longest(*(raster.locate(plan) for raster, plan in zip(rasters, plans, strict=True))):
+    for _turn in itertools.zip_longest(
+        *(raster.locate(plan) for raster, plan in zip(rasters, plans, strict=True))
+    ):
         pass
     steps = sorted(
         (rasters[number].extent(block)[0].start, block[1], number, block)
@@ -181,7 +201,8 @@ def _decode(
         try:
             for *_, later_number, later in steps[position + ahead if position else 0 : position + ahead + 1]:
                 rasters[later_number].prefetch(later, plans[later_number][later])
-            pixels = rasters[number].read(block, plans[number][block])
+            # Any other type or layout would compile the kernels again.
+            pixels = np.require(rasters[number].read(block, plans[number][block]), dtype, ["C", "W"])
         except SceneError as error:
             pixels = error
         yield number, plans[number][block], pixels

@@ -14,7 +14,7 @@ from ...db.queue.claims import Batch
 from ..imagery import Reader
 from ..sensor import Detectors, locate_detectors, total_delay_s
 from .jams import surface_of
-from .layout import Grid, place
+from .layout import Grid, place_all
 from .records import make_records
 from .sightings import Sightings, sight
 
@@ -42,14 +42,14 @@ def measure(
     clear_m, found = {}, []
     with reader.open(product) as scene:
         grid = Grid(scene.epsg, scene.transform)
-        placed = [place(task, grid, batch.settings.segments.buffer_m) for task in tasks]
+        placed = place_all(tasks, grid, batch.settings.segments.buffer_m)
         for index, chip in scene.chips([each.area for each in placed]):
             alive()
             segment_id = tasks[index].segment_id
             try:
                 if isinstance(chip, SceneError):
                     raise chip
-                if surface := surface_of(chip, placed[index], grid):
+                if surface := surface_of(chip, placed[index]):
                     measured.surfaces[segment_id] = surface
                 if seen := sight(chip, placed[index], grid, batch.settings.detection):
                     found.append(seen)

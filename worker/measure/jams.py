@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
-import shapely
 
 from ...db.jams import verdicts
 from ...db.server.connection import Connection
@@ -13,22 +12,17 @@ from ..detect.jams.cells import CELL_BYTES, LEVEL, UNSEEN
 from ..detect.jams.surface import read_surface
 from ..detect.jams.verdict import judge
 from ..detect.model import Chip
-from .layout import Grid, Placed
+from .layout import Placed
 
 EARLY_AFTER_S = 120  # a shorter run is judged only at its end
 
 
-def surface_of(chip: Chip, placed: Placed, grid: Grid) -> bytes | None:
+def surface_of(chip: Chip, placed: Placed) -> bytes | None:
     """None where no cell was seen."""
     lines = placed.task.lines
     if not lines or not chip.valid.any():
         return None
-    lonlat, line = shapely.get_coordinates(
-        shapely.from_wkb([each.geometry for each in lines]), return_index=True
-    )
-    xy = np.ascontiguousarray(grid.pixels_of(lonlat) - placed.origin)
-    starts = np.searchsorted(line, np.arange(len(lines) + 1))
-    cells = read_surface(chip, xy, starts, np.array([each.cells for each in lines]))
+    cells = read_surface(chip, *placed.carriageways, np.array([each.cells for each in lines]))
     return cells.tobytes() if (cells[:, LEVEL] != UNSEEN).any() else None
 
 

@@ -11,7 +11,7 @@ from ...configs.settings import DetectionSettings
 from ..detect import fit
 from ..detect.jams import surface
 from ..detect.model import PIXEL_M, Chip, Echoes, Roads
-from ..imagery import inflate
+from ..imagery import inflate, spans
 from . import corridor
 from .layout import Floats, Grid, Placed
 
@@ -63,6 +63,7 @@ def detect(chip: Chip, roads: Roads, detection: DetectionSettings) -> Echoes:
 def warm_up(detection: DetectionSettings) -> None:
     """Load the method once, before workers fork, so that none of them imports or compiles it."""
     inflate.warm_up()
+    spans.warm_up()
     corridor.warm_up()
     surface.warm_up()
     if detection.method == "fit":

@@ -22,6 +22,7 @@ from ..imagery.board import Board
 from ..imagery.line import Line
 from ..measure.batch import describe
 from .bottleneck import LineWatch
+from .heap import keep_freed_memory
 from .link import ServerFullError
 from .loop import Worker
 from .run import Run
@@ -109,6 +110,7 @@ class _Pool:
     def _live(self, name: str, seat: int, messages: pipes.Connection, parent_pid: int) -> None:
         self._line.sit(seat)
         self._board.use()
+        keep_freed_memory()
         _serve(self._run, name, messages, parent_pid)
 
     def _bury(self, child: _Child) -> None:

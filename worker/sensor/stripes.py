@@ -96,5 +96,6 @@ def _direction(neighbours: list[tuple[Nodes, Nodes]]) -> tuple[Floats, float] | 
 
 def _across(nodes: Nodes, normals: Floats) -> Floats:
     """Of the outermost nodes only: no other can be the first or last in any direction."""
-    outline = shapely.convex_hull(shapely.multipoints(sorted(nodes))) if nodes else None
+    # A line is far quicker to make than as many points, but needs two vertices.
+    outline = shapely.convex_hull(shapely.linestrings([min(nodes), *sorted(nodes)])) if nodes else None
     return np.asarray(shapely.get_coordinates(outline) @ normals)

@@ -1,5 +1,6 @@
 """The short cut for blocks must give what GDAL gives, and leave every other layout to it."""
 
+import zlib
 from contextlib import closing
 
 import numpy as np
@@ -57,3 +58,11 @@ def test_a_damaged_block_is_an_error_rather_than_wrong_pixels(tmp_path):
         with pytest.raises(SceneError, match="corrupt"):
             band.read((0, 0))
         assert np.array_equal(band.read((1, 0)), PIXELS[128:256, :256])
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("width", [5, 8, 21])
+def test_differences_are_summed_at_any_width(dtype, width):
+    pixels = PIXELS[:3, :width].astype(dtype)
+    stored = zlib.compress(np.diff(pixels, prepend=dtype(0)).tobytes())
+    assert np.array_equal(raster.inflate_block(stored, pixels.shape, dtype), pixels)

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ....common.jit import Doubles, Flags, Indices, Singles, kernel, routine
+from ....common.jit import Doubles, Flags, Indices, Singles, inlined, kernel, routine
+from ....common.vectors import element, load, repeated, store
 from ..model import Chip
 from .cells import (
     CELL_BYTES,
@@ -24,7 +25,7 @@ from .cells import (
 )
 
 ACROSS_PX = (-1.4, -0.4, 0.4, 1.4)  # left verge, the two halves of the carriageway, right verge
-TREND_WEIGHTS = (1.0, 0.8, 0.41, 0.14)  # a Gaussian of 15 m: what is wider than a truck is trend
+TREND_WEIGHTS = np.array([1.0, 0.8, 0.41, 0.14])  # a Gaussian of 15 m: what is wider than a truck is trend
 WHITE_DN = 2500  # in B02 on both verges: cloud or snow that no mask has caught
 SHARE_CELLS = 3  # either side of a cell, over which the verges' share of its texture is found
 # The texture fades out as the verges show this much of it.
@@ -48,17 +49,20 @@ def warm_up() -> None:
     read_surface(chip, np.array([[0.0, 0.0], [1.0, 1.0]]), np.array([0, 2]), np.array([1]))
 
 
-@routine
+@inlined
 def _blue_and_red(bands: Singles, valid: Flags, x: float, y: float) -> tuple[float, float, bool]:
     """Bilinear over the valid pixels, and whether those are the greater part."""
     left, top = math.floor(x), math.floor(y)
+    is_inside = 0 <= top < valid.shape[0] - 1 and 0 <= left < valid.shape[1] - 1
     blue = red = total = 0.0
-    for row in range(top, top + 2):
-        for column in range(left, left + 2):
-            if 0 <= row < valid.shape[0] and 0 <= column < valid.shape[1] and valid[row, column]:
-                weight = (1 - abs(x - column)) * (1 - abs(y - row))
-                blue += weight * bands[0, row, column]
-                red += weight * bands[2, row, column]
+    for down in range(2):
+        for right in range(2):
+            row, column = top + down, left + right
+            is_on_chip = is_inside or (0 <= row < valid.shape[0] and 0 <= column < valid.shape[1])
+            if is_on_chip and valid[np.uint64(row), np.uint64(column)]:
+                weight = (x - left if right else 1 + left - x) * (y - top if down else 1 + top - y)
+                blue += weight * element(bands, (0, row, column))
+                red += weight * element(bands, (2, row, column))
                 total += weight
     return (blue / total, red / total, True) if total > 0.5 else (0.0, 0.0, False)
 
@@ -93,28 +97,24 @@ def _sample(bands: Singles, valid: Flags, line: Doubles, profiles: Doubles) -> N
 @routine
 def _remove_trend(profiles: Doubles, bumps: Doubles) -> None:
     for at in range(len(profiles)):
-        total = 0.0
-        for other in range(at - 3, at + 4):
-            if 0 <= other < len(profiles) and profiles[at, _SEEN] and profiles[other, _SEEN]:
-                weight = TREND_WEIGHTS[abs(other - at)]
-                total += weight
-                for channel in range(_SEEN):
-                    bumps[at, channel] += weight * (profiles[at, channel] - profiles[other, channel])
-        if total:
-            for channel in range(_SEEN):
-                bumps[at, channel] /= total
+        if profiles[at, _SEEN]:
+            own, sums, total = load(profiles, (at, 0), _SEEN), repeated(0.0, _SEEN), 0.0
+            for other in range(max(at - 3, 0), min(at + 4, len(profiles))):
+                weight = element(TREND_WEIGHTS, (abs(other - at),)) * element(profiles, (other, _SEEN))
+                sums, total = sums + (own - load(profiles, (other, 0), _SEEN)) * weight, total + weight
+            store(bumps, (at, 0), sums / total)
 
 
-@routine
+@inlined
 def _clip(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
 
 
-@routine
+@inlined
 def _standing(bumps: Doubles, at: int) -> float:
     """The bump that both bands show."""
-    blue, red = bumps[at, _BLUE], bumps[at, _RED]
-    return float(0.0 if blue * red <= 0 else blue if abs(blue) < abs(red) else red)
+    blue, red = element(bumps, (at, _BLUE)), element(bumps, (at, _RED))
+    return float(max(min(blue, red), 0.0) + min(max(blue, red), 0.0))
 
 
 @routine

@@ -1,0 +1,119 @@
+"""The pixels along a road as spans of rows, so that the far greater rest of a chip is never touched."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common.jit import Flags, Indices, Singles, inlined, kernel
+from ...common.vectors import as_bits, element, load, lowest_bit
+from .blocks import Pixels
+
+Spans = Indices  # (n, 3): row, first column and the column past the last, in reading order
+Numbers = NDArray[np.uint16]
+_STRIDE = 32  # flags that are tested at once
+
+
+@inlined
+def _next(flags: Flags, column: int, wanted: bool) -> int:
+    """The first place from `column` on that holds `wanted`, or the end."""
+    others = 0 if wanted else (1 << _STRIDE) - 1
+    while column + _STRIDE <= len(flags):
+        bits = as_bits(load(flags, (column,), _STRIDE))
+        if bits != others:
+            return int(column + lowest_bit(bits ^ others))
+        column += _STRIDE
+    while column < len(flags) and flags[column] != wanted:
+        column += 1
+    return column
+
+
+@kernel
+def _find_spans(flags: Flags, width: int, spans: Spans) -> int:
+    """Returns how many there are, even if they do not all fit."""
+    count, start = 0, _next(flags, 0, True)
+    while start < len(flags):
+        row = start // width
+        stop = _next(flags[: (row + 1) * width], start, False)
+        if count < len(spans):
+            spans[count, 0], spans[count, 1], spans[count, 2] = row, start - row * width, stop - row * width
+        count, start = count + 1, _next(flags, stop, True)
+    return count
+
+
+def spans_of(mask: Flags) -> Spans:
+    flags, count = np.require(mask, np.bool_, ["C", "W"]).ravel(), 2 * len(mask)
+    while True:
+        spans = np.empty((count, 3), np.int64)
+        if (count := _find_spans(flags, mask.shape[1], spans)) <= len(spans):
+            return spans[:count]
+
+
+@kernel
+def rows_used(spans: Spans, top: int, bottom: int, left: int, right: int) -> tuple[int, int]:
+    """The first row of that box that holds a pixel, and the row past the last. The box excludes its ends."""
+    first, stop = bottom, top
+    for i in range(len(spans)):
+        if top <= spans[i, 0] < bottom and spans[i, 1] < right and spans[i, 2] > left:
+            first, stop = min(first, spans[i, 0]), spans[i, 0] + 1
+    return first, stop
+
+
+@kernel
+def copy_spans(
+    block: Pixels,
+    rows: Indices,
+    columns: Indices,
+    meanings: Flags | None,
+    spans: Spans,
+    top: int,
+    left: int,
+    out: Pixels,
+) -> None:
+    """`out[top + i, left + j]` becomes `block[rows[i], columns[j]]`, or what `meanings` makes of that."""
+    if rows[-1] >= block.shape[0] or columns[-1] >= block.shape[1]:
+        raise IndexError("a block is smaller than its file says")
+    for i in range(len(spans)):
+        row = spans[i, 0]
+        if top <= row < top + len(rows):
+            for column in range(max(spans[i, 1], left), min(spans[i, 2], left + len(columns))):
+                value = element(block, (rows[row - top], element(columns, (column - left,))))
+                out[row, np.uint64(column)] = value if meanings is None else meanings[value]
+
+
+@kernel
+def mark_valid(numbers: Numbers, spans: Spans, saturated_dn: int, valid: Flags) -> Numbers:
+    """Those that have data and are not saturated in any band. Returns their numbers, (3, n)."""
+    count = 0
+    for i in range(len(spans)):
+        count += spans[i, 2] - spans[i, 1]
+    seen, count = np.empty((3, count), np.uint16), 0
+    for i in range(len(spans)):
+        row = spans[i, 0]
+        for column in range(spans[i, 1], spans[i, 2]):
+            is_valid = True
+            for band in range(3):
+                number = seen[band, np.uint64(count)] = element(numbers, (band, row, column))
+                is_valid &= (number > 0) & (number < saturated_dn)
+            valid[row, np.uint64(column)] = is_valid
+            count += is_valid
+    return seen[:, :count]
+
+
+@kernel
+def less_offset(numbers: Numbers, spans: Spans, offset: int, lowest: int, out: Singles) -> None:
+    for band in range(3):
+        for i in range(len(spans)):
+            row = spans[i, 0]
+            for column in range(spans[i, 1], spans[i, 2]):
+                out[band, row, np.uint64(column)] = (
+                    max(float(element(numbers, (band, row, column))), lowest) - offset
+                )
+
+
+def warm_up() -> None:
+    mask, first = np.ones((1, 1), np.bool_), np.zeros(1, np.int64)
+    spans, numbers = spans_of(mask), np.zeros((3, 1, 1), np.uint16)
+    rows_used(spans, 0, 1, 0, 1)
+    copy_spans(np.zeros((1, 1), np.uint8), first, first, mask[0], spans, 0, 0, mask)
+    copy_spans(numbers[0], first, first, None, spans, 0, 0, numbers[1])
+    mark_valid(numbers, spans, 1, mask)
+    less_offset(numbers, spans, 0, 0, np.zeros(numbers.shape, np.float32))
