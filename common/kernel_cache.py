@@ -100,6 +100,6 @@ def _fingerprint() -> int:
     processor = [binding.get_host_cpu_name()]
     with suppress(RuntimeError):
         processor.append(binding.get_host_cpu_features().flatten())
-    variables = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "DISABLE_JIT")]
+    variables = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "BOUNDSCHECK")]
     setting = repr((sys.version, version("numba"), processor, variables))
     return zlib.crc32(b"".join([setting.encode(), *map(Path.read_bytes, sources)]))

@@ -9,6 +9,7 @@ from nibble_db.configs.fit import FitSettings
 from nibble_db.simulator.timing import NOMINAL_TIMES_S
 from nibble_db.worker.detect.fit import fit_vehicles
 from nibble_db.worker.detect.fit.evidence import Evidence, features
+from nibble_db.worker.detect.fit.networks import TRAINED_BLUR_M
 from nibble_db.worker.detect.fit.solve import ACROSS, ALONG
 from nibble_db.worker.detect.fit.verdict import gather, tracks
 
@@ -35,7 +36,7 @@ class Examples(NamedTuple):
 
 def examples_of(draw: Draw) -> list[Examples]:
     """As seen, and in a mirror."""
-    settings = FitSettings(min_snr=5)
+    settings = FitSettings(min_snr=5, blur_m=TRAINED_BLUR_M)
     evidence = gather(
         draw.chip, fit_vehicles(draw.chip, draw.roads, GAP_RATIO, settings), GAP_RATIO, settings
     )

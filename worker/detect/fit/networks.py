@@ -12,6 +12,7 @@ from .evidence import Evidence, features
 from .tiles import TILE, products
 
 WEIGHTS = Path(__file__).with_name("networks.npz")
+TRAINED_BLUR_M = 5.5  # the setting with which their examples were fitted
 UNIT_PX = 0.15  # in which the motion network gives a correction and its scatter
 
 

@@ -9,12 +9,13 @@ from ..model import PIXEL_M, SIZE_CLASSES, Chip, Echoes, Roads
 from .evidence import Evidence
 from .ground import unevenness
 from .looks import look_at
-from .networks import Opinion, consult
-from .solve import ACROSS, ALONG, WIDTH, mean_flux
+from .networks import TRAINED_BLUR_M, Opinion, consult
+from .solve import ACROSS, ALONG, LENGTH, TERMS, WIDTH, mean_flux
 from .vehicles import Vehicles, contested, signed_travel
 
 KMH_PER_TRAVEL_PX = 3.6 * PIXEL_M  # the bands span a second, to within 2%
 JUDGED_TRAVEL_PX, JUDGED_TRAVEL_SIGMAS = 0.3, 2.5  # what moves less is not put to the networks
+JUDGED_SHARE = 0.72  # of a lowered `min_speed_kmh`: the networks' correction may yet lift a fit above it
 # A plausible fit may contest an echo. A certain one is taken out of the ground around its neighbours.
 MIN_TRAVEL_SIGMAS, MIN_WEAKEST_BAND, CERTAIN_SNR = 4.0, 0.4, 16.0
 # The SNR is discounted by a power of each way in which roofs, hedges and cloud edges differ from vehicles.
@@ -39,7 +40,8 @@ def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, setti
     if evidence is None:
         none = np.empty(0)
         return Echoes(np.empty((0, 3, 2)), none, none, none, np.empty(0, np.int8), none)
-    vehicles, opinion = evidence.vehicles, consult(evidence)
+    vehicles = evidence.vehicles
+    opinion = consult(evidence._replace(vehicles=_at_trained_blur(vehicles, settings.blur_m)))
     travel_px = vehicles.travel_px + opinion.correction_px
     xy, kmh = tracks(vehicles, travel_px), travel_px * KMH_PER_TRAVEL_PX
     kept = _convincing(opinion, evidence.discounted_snr) & _in_view(xy, chip.valid)
@@ -50,9 +52,19 @@ def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, setti
     return Echoes(xy, _scores(xy, gap_ratio), vehicles.snr[kept], sigma_px, _size_classes(p_heavy), p_heavy)
 
 
+def _at_trained_blur(vehicles: Vehicles, blur_m: float) -> Vehicles:
+    """The networks would take the echoes of a blurrier image for objects too wide to be vehicles."""
+    if blur_m == TRAINED_BLUR_M:
+        return vehicles
+    change = np.zeros(TERMS)
+    change[[LENGTH, WIDTH]] = (TRAINED_BLUR_M**2 - blur_m**2) / PIXEL_M**2
+    return vehicles._replace(rigid=vehicles.rigid + change, free=vehicles.free + change)
+
+
 def gather(chip: Chip, vehicles: Vehicles, gap_ratio: float, settings: FitSettings) -> Evidence | None:
     """Of the fits that may be moving, if there are any."""
-    wanted, plausible, certain = _standings(vehicles, float(settings.min_snr))
+    least_px = min(JUDGED_TRAVEL_PX, JUDGED_SHARE * settings.min_speed_kmh / KMH_PER_TRAVEL_PX)
+    wanted, plausible, certain = _standings(vehicles, float(settings.min_snr), least_px)
     uneven_dn = unevenness(chip.bands, chip.valid, vehicles, wanted, certain)
     which = np.isfinite(uneven_dn).nonzero()[0]
     if not len(which):
@@ -64,12 +76,12 @@ def gather(chip: Chip, vehicles: Vehicles, gap_ratio: float, settings: FitSettin
 
 
 @kernel
-def _standings(vehicles: Vehicles, min_snr: float) -> tuple[Flags, Flags, Flags]:
+def _standings(vehicles: Vehicles, min_snr: float, least_px: float) -> tuple[Flags, Flags, Flags]:
     """Which fits are to be judged, which are plausible, and which certain."""
     flags = np.zeros((3, len(vehicles.alive)), np.bool_)
     for i in range(len(vehicles.alive)):
         travel_px, sigma_px = abs(signed_travel(vehicles, i)), vehicles.travel_sigma_px[i]
-        if vehicles.alive[i] and travel_px > JUDGED_TRAVEL_PX:
+        if vehicles.alive[i] and travel_px > least_px:
             flags[0, i] = travel_px > JUDGED_TRAVEL_SIGMAS * sigma_px and vehicles.snr[i] >= min_snr
             flags[1, i] = (
                 travel_px > MIN_TRAVEL_SIGMAS * sigma_px and vehicles.weakest_band[i] > MIN_WEAKEST_BAND
