@@ -7,8 +7,8 @@ from ...configs.settings import ImagerySettings
 from ...sql import query
 from ..server.connection import Connection, fetch_row
 
-DECODE_S_PER_BYTE = 5.0e-9
-DETECT_S_PER_KM = {"fit": 0.0019, "paper": 0.022}
+DECODE_S_PER_BYTE = 5.5e-9  # fetching it too
+DETECT_S_PER_KM = {"fit": 0.0009, "paper": 0.016}
 BYTES_PER_BLOCK = 5.9e6 * 0.76  # three bands, down to the last row needed
 RECORDS_PER_KM = 22e6 / 12e6 / (209_437 / 44_488)  # the paper's yield per km and scene
 YIELD = {"fit": 2.0, "paper": 1.0}
