@@ -89,9 +89,9 @@ def seeded(make_scene, seed):
     return replace(make_scene(np.random.default_rng(seed)), seed=seed, ground_seed=seed)
 
 
-def pooled(make_scene, seeds):
+def pooled(make_scene, seeds, **settings):
     photographs = (photograph(seeded(make_scene, seed)) for seed in seeds)
-    return _pool([compare(tracks, detect(chip, roads).xy) for chip, roads, tracks in photographs])
+    return _pool([compare(tracks, detect(chip, roads, **settings).xy) for chip, roads, tracks in photographs])
 
 
 def survey(make_scene, seeds):

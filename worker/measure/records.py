@@ -71,10 +71,7 @@ def _directed(lonlat: Floats, blue_first: NDArray[np.bool_]) -> tuple[list[Any],
     gaps = np.where(blue_first, legs, legs[::-1])
     resultant = np.exp(1j * np.radians(gaps)).mean(axis=0)
     return (
-        [
-            _EWKB_HEAD + line
-            for line in np.ascontiguousarray(travelled, "<f8").reshape(-1, 6).view("V48")[:, 0].tolist()
-        ],
+        [_EWKB_HEAD + line.astype("<f8").tobytes() for line in travelled],
         *gaps.tolist(),
         _compass(np.degrees(np.angle(resultant))).tolist(),
         np.minimum(np.abs(resultant), 1).tolist(),

@@ -13,7 +13,6 @@ from nibble_db.worker.detect.model import Chip
 from support.fit_scenes import at_speed, blurred, both_carriageways, mixed_traffic, motorway, vehicle_on
 from support.fit_trials import (
     as_roads,
-    compare,
     detect,
     match,
     photograph,
@@ -110,26 +109,16 @@ def test_settings_bound_what_is_reported(sample):
         FitSettings(min_speed_kmh=100, max_speed_kmh=50)
 
 
-def under(scenes, **settings):
-    """The recall and the mean error in km/h."""
-    results = [
-        compare(tracks, detect(chip, roads, **settings).xy) for chip, roads, tracks in map(photograph, scenes)
-    ]
-    errors_kmh = np.concatenate([result.errors_kmh for result in results])
-    return len(errors_kmh) / sum(result.vehicles for result in results), errors_kmh.mean()
-
-
 @pytest.mark.parametrize("blur_m", [4, 8, 9])
 def test_stating_the_true_blur_loses_no_vehicles(blur_m):
-    recall, bias_kmh = under([seeded(blurred(blur_m / 10), seed) for seed in range(2)], blur_m=blur_m)
-    assert recall > 0.95 and abs(bias_kmh) < 2
+    outcome = pooled(blurred(blur_m / 10), range(2), blur_m=blur_m)
+    assert outcome.recall > 0.95 and abs(outcome.bias_kmh) < 2
 
 
 @pytest.mark.parametrize(("kmh", "least_recall"), [(8, 0.4), (380, 0.95)])
 def test_the_whole_range_of_speeds_that_can_be_set_is_found(kmh, least_recall):
-    scenes = [seeded(at_speed(kmh), seed) for seed in range(2)]
-    recall, bias_kmh = under(scenes, min_speed_kmh=5, max_speed_kmh=400)
-    assert recall > least_recall and abs(bias_kmh) < 2
+    outcome = pooled(at_speed(kmh), range(2), min_speed_kmh=5, max_speed_kmh=400)
+    assert outcome.recall > least_recall and abs(outcome.bias_kmh) < 2
 
 
 @pytest.mark.parametrize(

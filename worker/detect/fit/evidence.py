@@ -8,7 +8,7 @@ from ....common.jit import Doubles, Flags, Singles, inlined, kernel, routine
 from ....common.vectors import ELEMENTS, load, square_root, store, where
 from .algebra import logarithm
 from .looks import PROBES_ACROSS, PROBES_ALONG, Looks
-from .solve import ACROSS, ALONG, FLUX, LENGTH, WIDTH
+from .solve import ACROSS, ALONG, FLUX, LENGTH, WIDTH, mean_flux
 from .vehicles import Vehicles, signed_travel
 
 _OWN, _OTHERS = PROBES_ALONG * PROBES_ACROSS, (PROBES_ALONG - 2) * (PROBES_ACROSS - 2)  # probes of an echo
@@ -42,8 +42,7 @@ def features(evidence: Evidence) -> tuple[Singles, Singles]:
 @kernel
 def _describe(evidence: Evidence, rows: Singles) -> None:
     for i in range(len(rows)):
-        rigid = evidence.vehicles.rigid[i]
-        flux = (rigid[0, FLUX] + rigid[1, FLUX] + rigid[2, FLUX]) / 3
+        flux = mean_flux(evidence.vehicles.rigid[i])
         _probes(evidence.looks, i, flux, rows[i])
         _size(evidence.vehicles, evidence.looks, i, flux, rows[i])
         _motion(evidence, i, flux, rows[i])

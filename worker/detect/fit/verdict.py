@@ -1,7 +1,6 @@
 """Which fits are vehicles, and what is reported of them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....common.jit import Doubles, Flags, Indices, inlined, kernel
 from ....configs.fit import FitSettings
@@ -32,7 +31,6 @@ TRAVEL_SIGMA_FLOOR_PX = 0.075  # for what the simulator leaves out
 MAX_P_LIGHT, MIN_P_HEAVY = 0.2, 2 / 3  # not even, since a dim truck often shows no more than a van does
 # Midway between an ideal van and an ideal truck. For callers: the class here follows from `p_heavy`.
 BORDER_FLUX_DN, BORDER_LENGTH_PX2, BORDER_MARGIN = 900.0, 0.14, 0.1
-_BY_WEIGHT = np.array([SIZE_CLASSES.index(name) for name in ("light", "unknown", "heavy")], np.int8)
 
 
 def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, settings: FitSettings) -> Echoes:
@@ -49,7 +47,8 @@ def report(chip: Chip, roads: Roads, vehicles: Vehicles, gap_ratio: float, setti
     kept &= _distances_px(xy, roads.xy, roads.starts) <= settings.max_offset_m / PIXEL_M
     xy, p_heavy = xy[kept], opinion.p_heavy[kept]
     sigma_px = np.hypot(opinion.sigma_px[kept], TRAVEL_SIGMA_FLOOR_PX)
-    return Echoes(xy, _scores(xy, gap_ratio), vehicles.snr[kept], sigma_px, _size_classes(p_heavy), p_heavy)
+    size_class = _size_classes(p_heavy).astype(np.int8)
+    return Echoes(xy, _scores(xy, gap_ratio), vehicles.snr[kept], sigma_px, size_class, p_heavy)
 
 
 def _at_trained_blur(vehicles: Vehicles, blur_m: float) -> Vehicles:
@@ -175,5 +174,6 @@ def _distances_px(tracks: Doubles, xy: Doubles, starts: Indices) -> Doubles:
     return squared
 
 
-def _size_classes(p_heavy: Doubles) -> NDArray[np.int8]:
-    return _BY_WEIGHT[(p_heavy > MAX_P_LIGHT).view(np.int8) + (p_heavy >= MIN_P_HEAVY)]
+def _size_classes(p_heavy: Doubles) -> Indices:
+    heavy, light, unknown = map(SIZE_CLASSES.index, ("heavy", "light", "unknown"))
+    return np.where(p_heavy >= MIN_P_HEAVY, heavy, np.where(p_heavy <= MAX_P_LIGHT, light, unknown))
